@@ -1,0 +1,87 @@
+"""What an algorithm is given and hands back, and the certified result that users get."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from threefield.algorithms.schedule import Plan, Schedule
+from threefield.dsl.instance import Instance
+from threefield.dsl.scaled import Data, Number
+from threefield.formulations.bounds import Bound
+from threefield.formulations.budget import Budget
+
+if TYPE_CHECKING:
+    from threefield.formulations.model import Relaxation
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Run:
+    """The input of every algorithm. A rounding uses `relaxation` if there is one, and otherwise solves its own."""
+
+    instance: Instance
+    budget: Budget
+    seed: int
+    options: dict[str, Any]
+    relaxation: Relaxation | None = None
+
+    @property
+    def data(self) -> Data:
+        return self.instance.data
+
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The output of every algorithm, in the scaled units of `Run.data`.
+
+    The registry's ratio is claimed if `by_theorem`, or if the bound proves it of the objective or of `expected`.
+    """
+
+    plan: Plan
+    bound: Bound | None = None
+    by_theorem: bool = False
+    exact: bool = False  # an exact method ran to its end
+    expected: float | None = None  # at least the expected cost of one random draw
+    method: str = ""  # where the schedule came from, if not simply the algorithm
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Guarantee:
+    """The ratio to the optimum that is proved for the run: always, or on average over its random choices."""
+
+    ratio: float
+    kind: Literal["worst-case", "expected"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """A checked schedule with a proved bound. The attributes are the keys of the JSON."""
+
+    format: int = FORMAT
+    problem: str
+    algorithm: str
+    status: Literal["optimal", "feasible"]
+    objective: Number
+    bound: Number
+    gap: Number
+    guarantee: Guarantee | None
+    schedule_method: str
+    bound_method: str
+    stopped: str | None
+    seed: int
+    seconds: float = field(compare=False)
+    notes: list[str] = field(repr=False)
+    schedule: Schedule = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `solve --json` prints it."""
+        guarantee = self.guarantee and dict(vars(self.guarantee))
+        return vars(self) | {"guarantee": guarantee, "schedule": self.schedule.records()}

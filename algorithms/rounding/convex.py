@@ -1,0 +1,40 @@
+"""R‖ΣwC within 2, or 3/2 from `cqp-strong` (Skutella 1998, 2001; thesis 6.1).
+
+Job j goes to machine i with probability x_ij, and each machine follows Smith's order.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from threefield.algorithms.result import Outcome, Run
+from threefield.algorithms.rounding.common import best_of, relax
+from threefield.algorithms.rounding.lottery import NEGLIGIBLE, Lottery, without_share
+from threefield.formulations.convexity import machine_orders
+from threefield.formulations.model import Relaxation
+
+
+def cqp_round(run: Run) -> Outcome:
+    relaxation, lottery = _lottery(run)
+    plan = best_of(run, relaxation, lottery.draws(run))
+    return Outcome(plan, relaxation.bound if relaxation else None, expected=_expected(relaxation, lottery))
+
+
+def cqp_derand(run: Run) -> Outcome:
+    relaxation, lottery = _lottery(run)
+    return Outcome(best_of(run, relaxation, [lottery.derandomised(run)]), relaxation.bound if relaxation else None)
+
+
+def _expected(relaxation: Relaxation | None, lottery: Lottery) -> float | None:
+    return lottery.expected() if relaxation and not relaxation.edits else None
+
+
+def _lottery(run: Run) -> tuple[Relaxation | None, Lottery]:
+    data, relaxation = run.data, relax(run, run.options["formulation"])
+    x = relaxation.array("x") if relaxation else np.zeros(data.p.shape)
+    x[x <= NEGLIGIBLE] = 0
+    jobs, machines = without_share(data, np.nonzero(x)[1])
+    x[machines, jobs] = 1
+    machine, job = np.nonzero(x)
+    position = np.argsort(machine_orders(data), axis=1)
+    return relaxation, Lottery(data, job, machine, position[machine, job], np.zeros(len(job)), x[machine, job])

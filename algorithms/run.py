@@ -1,0 +1,137 @@
+"""Runs an algorithm, checks its schedule, and decides what may be claimed of it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+from threefield.algorithms import registry
+from threefield.algorithms.check import TOLERANCE, Inspection
+from threefield.algorithms.registry import Algorithm
+from threefield.algorithms.result import Guarantee, Outcome, Result, Run
+from threefield.algorithms.schedule import Schedule
+from threefield.algorithms.timing import completions, for_given_data
+from threefield.dsl.errors import InputError, InternalError, ThreefieldError, UnsupportedError
+from threefield.dsl.instance import Instance
+from threefield.dsl.scaled import number
+from threefield.formulations import bounds
+from threefield.formulations.budget import Budget, cores
+from threefield.formulations.options import SEED, THREADS, read_options, time_limit_of
+
+if TYPE_CHECKING:
+    from threefield.formulations.model import Relaxation
+
+
+_OF_THE_RUN = ("seed", "time_limit", "threads")
+
+
+def solve(instance: Instance, name: str | None, given: Mapping[str, Any], watcher: Any = None) -> Result:
+    """`given` holds seed, time_limit, threads and the algorithm's options; it overrides the file's `solve with`."""
+    stated: dict[str, Any] = {}
+    if line := instance.solve_with:
+        # Naming an algorithm drops the file's options for its own, but keeps those of the run.
+        stated = {key: value for key, value in line.options.items() if name is None or key in _OF_THE_RUN}
+        try:
+            _settings(registry.find(name := line.algorithm) if name is None else None, stated)
+        except ThreefieldError as error:
+            error.place = line.place
+            raise
+    algorithm = registry.find("auto" if name is None else name)
+    stated |= {key: value for key, value in given.items() if value is not None}
+    seed, time_limit, threads, options = _settings(algorithm, stated)
+    if not algorithm.accepts(instance.data.problem):
+        raise registry.refusal(algorithm, instance.problem, instance.data.problem)
+    return _execute(algorithm, Run(instance, Budget(time_limit, threads, watcher), seed, options))
+
+
+def _settings(algorithm: Algorithm | None, given: Mapping[str, Any]) -> tuple[int, float | None, int, dict[str, Any]]:
+    own = {key: value for key, value in given.items() if key not in _OF_THE_RUN}
+    options = read_options(algorithm.name, algorithm.options, own) if algorithm else {}
+    threads = THREADS(given.get("threads")) or min(2, cores())
+    return SEED(given.get("seed")), time_limit_of(given.get("time_limit")), threads, options
+
+
+def round_relaxation(relaxation: Relaxation, name: str | None, given: Mapping[str, Any]) -> Result:
+    """Rounds a solved model with the named rounding, or the first that is registered for its formulation."""
+    model = relaxation.model
+    formulation = model.formulation.name
+    roundings = [entry for entry in registry.ALGORITHMS.values() if formulation in entry.formulations]
+    if not roundings or model.recipe.point is None:
+        fix = "Read the values from the relaxation, build a schedule, and pass it to check()."
+        raise UnsupportedError(f"no rounding is registered for this formulation `{formulation}`", fix)
+    algorithm = roundings[0] if name is None else registry.find(name)
+    if algorithm not in roundings:
+        fix = f"Use {' or '.join(entry.name for entry in roundings)}."
+        raise UnsupportedError(f"`{algorithm.name}` does not round `{formulation}`", fix)
+    seed, time_limit, threads, options = _settings(algorithm, given)
+    for key, value in ({"formulation": formulation} | dict(model.options)).items():
+        if key in options:
+            if key in given and options[key] != value:
+                raise InputError(f"the model was built with {key}={value}", f"Pass `{key}` to formulate, not to round.")
+            options[key] = value
+    return _execute(algorithm, Run(model.instance, Budget(time_limit, threads), seed, options, relaxation))
+
+
+def _execute(algorithm: Algorithm, run: Run) -> Result:
+    run.budget.cost_scale = float(run.data.cost_scale)
+    with run.budget.catching_interrupts():
+        return _certify(algorithm, run, algorithm.load()(run))
+
+
+def _certify(algorithm: Algorithm, run: Run, outcome: Outcome) -> Result:
+    instance, data = run.instance, run.data
+    plan = for_given_data(instance, outcome.plan)
+    inspection = Inspection(instance, plan)
+    violations, objective = inspection.violations(), inspection.objective()
+    if violations or objective is None:
+        raise InternalError(f"`{algorithm.name}` made a schedule in which {violations[0]}")
+
+    if outcome.exact:
+        value = bounds.cost(data, completions(data, outcome.plan))
+        proof = bounds.Bound(value, outcome.bound.method if outcome.bound else outcome.method or algorithm.name)
+    else:
+        proof = bounds.best(outcome.bound, bounds.simple_bound(data))
+    # Without preemption, or when counting jobs, the optimum of integer data is an integer.
+    whole = not data.problem.preemptive or data.problem.measure == "U"
+    bound = Fraction(math.ceil(proof.value) if whole else proof.value) / data.cost_scale
+    # Times that are not whole ticks carry rounding error, which the checker's tolerance covers.
+    size = abs(objective) if data.problem.summed else Fraction(plan.end.max().item()) / instance.given.time_scale
+    noise = 0 if inspection.exact and instance.given.w.dtype.kind == "i" else size * Fraction(TOLERANCE)
+    if bound > objective + noise:
+        raise InternalError(
+            f"the bound by {proof.method}, {float(bound)}, is above a schedule's value, {float(objective)}"
+        )
+    if bound > objective or (data is instance.given and objective - bound <= noise):
+        bound = objective
+
+    guarantee = None
+    if algorithm.ratio:
+        ratio = round(algorithm.ratio.value(data.m, run.options), 15)
+        proved = objective == bound or objective <= Fraction(ratio) * bound
+        if data is instance.given and not run.budget.stopped:
+            expected = math.inf if outcome.expected is None else outcome.expected / float(data.cost_scale)
+            proved |= outcome.by_theorem or expected <= ratio * bound
+        guarantee = Guarantee(number(ratio), algorithm.ratio.kind) if proved else None
+    return Result(
+        problem=str(instance.problem),
+        algorithm=algorithm.name,
+        status="optimal" if bound == objective else "feasible",
+        objective=number(objective),
+        bound=number(bound),
+        gap=gap(objective, bound),
+        guarantee=guarantee,
+        schedule_method=outcome.method or algorithm.name,
+        bound_method=proof.method,
+        stopped=run.budget.stopped,
+        seed=run.seed,
+        seconds=round(run.budget.elapsed, 4),
+        notes=[*instance.notes, *outcome.notes],
+        schedule=Schedule(instance, plan),
+    )
+
+
+def gap(objective: Fraction, bound: Fraction) -> int | float:
+    """|objective − bound| over the larger of their magnitudes."""
+    return 0 if objective == bound else float(abs(objective - bound) / max(abs(objective), abs(bound)))

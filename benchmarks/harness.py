@@ -1,0 +1,105 @@
+"""What the benchmarks share: timed processes, the peers in their own environment, and Markdown tables."""
+
+import argparse
+import csv
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import threefield as tf
+from threefield.dsl.write import to_text
+
+HERE = Path(__file__).parent
+SCRATCH = tempfile.TemporaryDirectory()
+
+
+class Process(NamedTuple):
+    seconds: float
+    megabytes: float
+    code: int
+    out: str
+
+
+def process(*command: object) -> Process:
+    """The wall time and peak memory of a whole process."""
+    began = time.perf_counter()
+    with subprocess.Popen(
+        [str(word) for word in command], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+    ) as child:
+        out = child.stdout.read() if child.stdout else ""
+        _, status, usage = os.wait4(child.pid, 0)
+    return Process(time.perf_counter() - began, usage.ru_maxrss / 1024, os.waitstatus_to_exitcode(status), out)
+
+
+def threefield(*arguments: object) -> Process:
+    return process(sys.executable, "-m", "threefield", *arguments)
+
+
+def saved(instance: tf.Instance) -> Path:
+    path = Path(SCRATCH.name) / "instance.sched"
+    path.write_text(to_text(instance), encoding="utf-8")
+    return path
+
+
+def peer(instance: tf.Instance, seconds: float) -> dict[str, Any]:
+    """CP-SAT's objective, bound and time with two workers. It has its own environment: ortools clashes with highspy."""
+    python = Path(os.environ.get("PEER_PYTHON", HERE.parent / ".venv-peer/bin/python"))
+    if not python.exists():
+        subprocess.run([sys.executable, "-m", "venv", python.parent.parent], check=True)
+        subprocess.run([python, "-m", "pip", "install", "--quiet", "pyjobshop"], check=True)
+    data = instance.data
+    arrays = {name: getattr(data, name).T.tolist() for name in "pwrd"}
+    facts = {
+        "objective": data.problem.objective,
+        "arcs": data.arcs.tolist(),
+        "fix": data.fix,
+        "identical": data.identical,
+    }
+    request = json.dumps({**arrays, **facts, "seconds": seconds})
+    done = subprocess.run([python, HERE / "peer.py"], input=request, capture_output=True, text=True, check=True)
+    answer: dict[str, Any] = json.loads(done.stdout)
+    return answer
+
+
+def weighted_completion_set(data: Path) -> list[tuple[str, tf.Instance, int | None]]:
+    """The instances of Yu and others, each with its published optimum if it has one."""
+    with (data / "wct/optima.tsv").open() as file:
+        rows = list(csv.DictReader(file, delimiter="\t"))
+    return [(r["instance"], tf.read(data / f"wct/{r['instance']}.sched"), int(r["optimum"] or 0) or None) for r in rows]
+
+
+def header(*cells: str) -> None:
+    print()
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def row(*cells: object) -> None:
+    shown = (
+        f"{cell:.3g}" if isinstance(cell, float) and cell < 100 else f"{cell:.0f}" if isinstance(cell, float) else cell
+        for cell in cells
+    )
+    print("| " + " | ".join(str(cell).replace("|", "\\|") for cell in shown) + " |", flush=True)
+
+
+def percent(shares: float | Iterable[float]) -> str:
+    return f"{100 * np.mean(shares if isinstance(shares, int | float) else list(shares)):.3g}%"
+
+
+def main(*sections: Callable[[Path], None]) -> None:
+    """Runs the named sections, or all."""
+    by_name = {section.__name__: section for section in sections}
+    parser = argparse.ArgumentParser()
+    parser.add_argument("data", type=Path, help="the folder of public instances; see docs/benchmarks.md")
+    parser.add_argument("sections", nargs="*", help=f"any of: {', '.join(by_name)}")
+    arguments = parser.parse_args()
+    for name in arguments.sections or by_name:
+        by_name[name](arguments.data)

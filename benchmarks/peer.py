@@ -1,0 +1,69 @@
+"""CP-SAT on one instance, from JSON on standard input. It runs in an environment that has pyjobshop.
+
+Makespan without side constraints gets the plain assignment model, which is CP-SAT's best; the rest gets PyJobShop's.
+"""
+
+import json
+import sys
+import time
+from typing import Any
+
+from ortools.sat.python import cp_model
+from pyjobshop import Model
+
+OBJECTIVES = {
+    "Cmax": "weight_makespan",
+    "Lmax": "weight_max_tardiness",
+    "C_j": "weight_total_flow_time",
+    "T_j": "weight_total_tardiness",
+    "U_j": "weight_tardy_jobs",
+}
+
+
+def assignment(task: dict[str, Any]) -> tuple[float | None, float]:
+    model, p = cp_model.CpModel(), task["p"]
+    x = [{i: model.new_bool_var("") for i, length in enumerate(times) if length >= 0} for times in p]
+    makespan = model.new_int_var(max(min(t for t in times if t >= 0) for times in p), sum(map(max, p)), "")
+    for choices in x:
+        model.add_exactly_one(choices.values())
+    for i in range(len(p[0])):
+        jobs = [j for j, choices in enumerate(x) if i in choices]
+        model.add(cp_model.LinearExpr.weighted_sum([x[j][i] for j in jobs], [p[j][i] for j in jobs]) <= makespan)
+    model.minimize(makespan)
+    solver = cp_model.CpSolver()
+    solver.parameters.max_time_in_seconds, solver.parameters.num_workers = task["seconds"], 2
+    found = solver.solve(model) in (cp_model.OPTIMAL, cp_model.FEASIBLE)
+    return solver.objective_value if found else None, solver.best_objective_bound
+
+
+def intervals(task: dict[str, Any]) -> tuple[float | None, float]:
+    model, m, measure = Model(), len(task["p"][0]), task["objective"].split()[-1]
+    # Identical machines are one resource of capacity m, which spares CP-SAT their symmetry.
+    pooled = task["identical"] and m > 1
+    machines = [model.add_renewable(m)] if pooled else [model.add_machine() for _ in range(m)]
+    # PyJobShop has the greatest tardiness, which is the greatest lateness once no job can be early.
+    shift = max(task["d"]) if measure == "Lmax" else 0
+    tasks = []
+    for j, times in enumerate(task["p"]):
+        due = task["d"][j] - shift if measure not in ("Cmax", "C_j") else None
+        # Flow time counts from the job's release, so the release goes on its task.
+        job = model.add_job(weight=task["w"][j], due_date=due)
+        tasks.append(model.add_task(job, earliest_start=task["r"][j][0]))
+        if task["fix"]:
+            model.add_mode(tasks[j], [machines[i] for i in task["fix"][j]], times[0])
+            continue
+        for machine, length in zip(machines, times, strict=False):
+            if length >= 0:
+                model.add_mode(tasks[j], machine, length, [1] if pooled else None)
+    for a, b in task["arcs"]:
+        model.add_end_before_start(tasks[a], tasks[b])
+    model.set_objective(**{OBJECTIVES[measure]: 1})
+    result = model.solve(time_limit=task["seconds"], display=False, num_workers=2)
+    return result.objective - shift if result.objective < float("inf") else None, result.lower_bound - shift
+
+
+if __name__ == "__main__":
+    task, began = json.load(sys.stdin), time.perf_counter()
+    plain = task["objective"] == "Cmax" and not (task["arcs"] or task["fix"] or any(map(any, task["r"])))
+    objective, bound = (assignment if plain else intervals)(task)
+    print(json.dumps({"objective": objective, "bound": bound, "seconds": time.perf_counter() - began}))

@@ -1,0 +1,91 @@
+"""The errors that users see. Each names a cause, a fix and, where there is one, a place."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where in the input something is. Lines and columns count from 1."""
+
+    source: str
+    line: int | None = None
+    column: int | None = None
+    text: str | None = None
+
+    def __str__(self) -> str:
+        return ":".join(str(part) for part in (self.source, self.line, self.column) if part is not None)
+
+
+class About(NamedTuple):
+    """The datum that a spec rejects: a reader turns this into a `Place` in its file."""
+
+    field: str
+    row: int | None = None
+    entry: int | None = None
+
+
+class ThreefieldError(Exception):
+    """The base of every error that threefield raises."""
+
+    exit_code = 2
+
+    def __init__(self, cause: str, fix: str = "", place: Place | None = None, about: About | None = None) -> None:
+        super().__init__(cause, fix)
+        self.cause, self.fix, self.place, self.about = cause, fix, place, about
+
+    def __str__(self) -> str:
+        return (f"{self.place}: " if self.place else "") + f"{self.cause}. {self.fix}".rstrip()
+
+
+class InputError(ThreefieldError):
+    """Bad input or usage."""
+
+
+class UnsupportedError(ThreefieldError):
+    """Valid input that nothing here can solve."""
+
+    exit_code = 3
+
+
+class LimitError(UnsupportedError):
+    """Valid input past a stated limit."""
+
+
+class InternalError(ThreefieldError):
+    """A fault of ours, such as an answer that failed its own check."""
+
+    exit_code = 70
+
+    def __init__(self, cause: str, fix: str = "This is a bug in threefield. Please report it with the input.") -> None:
+        super().__init__(cause, fix)
+
+
+def closest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """The choice that `word` is most likely a slip for."""
+    folded = {choice.lower(): choice for choice in choices}
+    found = difflib.get_close_matches(word.lower()[:100], folded, n=1, cutoff=cutoff)
+    return folded[found[0]] if found else None
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A fix for a word that is none of `choices`."""
+    known = list(choices)
+    if match := closest(word, known[:5000]):
+        return f"Did you mean `{match}`?"
+    return f"Use one of: {', '.join(known[:30])}{', ...' if len(known) > 30 else ''}."
+
+
+def quote(value: object) -> str:
+    """User's text for a message, cut to a readable length."""
+    text = str(value)
+    return f"`{text if len(text) <= 60 else text[:57] + '...'}`"
+
+
+def count(number: int, noun: str, plural: str = "") -> str:
+    """`1 job`, `2 jobs`."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"

@@ -1,0 +1,60 @@
+"""Writes an instance as a tidy `.sched` text that reads back equal."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from threefield.dsl.columns import Numbered
+from threefield.dsl.instance import COLUMNS, Instance
+
+_BARE = re.compile(r"[\w./-]+")
+
+
+def _name(name: str) -> str:
+    return name if _BARE.fullmatch(name) and name != "-" else '"' + name.replace('"', '""') + '"'
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        return _name(value)
+    if isinstance(value, float):
+        return "-" if math.isinf(value) else str(int(value)) if value.is_integer() else repr(value)
+    return f"[{_line(value)}]"
+
+
+def _line(values: Iterable[Any]) -> str:
+    return " ".join(map(_cell, values))
+
+
+def _table(keyword: str, spec: Any, fields: Iterable[str]) -> list[str]:
+    columns = []
+    for field in fields:
+        values = getattr(spec, field)
+        if values is not None:
+            cells = [field, *map(_cell, values.tolist() if hasattr(values, "tolist") else values)]
+            width = min(max(map(len, cells)), 60)
+            columns.append([cell.ljust(width) for cell in cells])
+    return ["", keyword, *("  " + "  ".join(row).rstrip() for row in zip(*columns, strict=True))]
+
+
+def _machines(names: Sequence[str]) -> str:
+    if names == Numbered("M", len(names)):
+        return str(len(names))
+    # One bare number would be a count.
+    return f'"{names[0]}"' if len(names) == 1 and re.match(r"[\d.-]+([eE]-?\d+)?$", names[0]) else _line(names)
+
+
+def to_text(instance: Instance) -> str:
+    """The text of a `.sched` file."""
+    problem = instance.problem
+    lines = ["format 1", f"problem {problem}", f"machines {_machines(instance.machines)}"]
+    if instance.speeds is not None:
+        lines.append(f"speeds {_line(instance.speeds.tolist())}")
+    lines += _table("jobs", instance, COLUMNS)
+    if instance.solve_with:
+        options = [f"{key}={value}" for key, value in instance.solve_with.options.items()]
+        lines += ["", " ".join(["solve with", instance.solve_with.algorithm, *options])]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,1 @@
+"""Spec to relaxation: symbolic declarations, the Pyomo builder, solvers and certified bounds."""

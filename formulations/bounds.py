@@ -1,0 +1,89 @@
+"""Lower bounds that need no solver. Every result reports at least the best of these."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from threefield.dsl.columns import Array
+from threefield.dsl.scaled import Data, rows
+from threefield.formulations.smith import smith_order
+
+
+class Bound(NamedTuple):
+    """A proved lower bound on the optimum, in scaled units, and the argument that proves it."""
+
+    value: int | Fraction | float
+    method: str
+
+
+def best(*bounds: Bound | None) -> Bound:
+    """The greatest bound; the first, among equals."""
+    return max((bound for bound in bounds if bound is not None), key=lambda bound: bound.value)
+
+
+def cost(data: Data, ends: Array) -> int | float:
+    """The objective, given each job's completion time."""
+    measure = data.problem.measure
+    values = ends - data.d
+    if measure in "TU":
+        values = np.maximum(values, 0) if measure == "T" else (values > 0).astype(np.int64)
+    total: int | float = (values @ data.w if data.problem.summed else values.max()).item()
+    return total
+
+
+def least_over_machines(data: Data, values: Array) -> Array:
+    """For each job, the least of `values` over the machines that can run it."""
+    p = rows(data.p)
+    return np.asarray(np.where(p >= 0, values, np.iinfo(np.int64).max).min(axis=0))
+
+
+def earliest(data: Data) -> tuple[Array, Array]:
+    """Each job's earliest start and earliest end, as if it had the machines to itself."""
+    if not data.released:
+        start, end = np.zeros(data.n, dtype=np.int64), data.shortest.copy()
+    else:
+        start = least_over_machines(data, rows(data.r))
+        # A preempted job can begin on a slow machine and end on a fast one that releases it later.
+        end = (
+            start + data.shortest if data.problem.preemptive else least_over_machines(data, rows(data.r) + rows(data.p))
+        )
+    if data.after:
+        starts, ends, times = start.tolist(), end.tolist(), data.shortest.tolist()
+        for j in data.order.tolist():
+            if data.after[j]:
+                starts[j] = max(starts[j], *(ends[k] for k in data.after[j]))
+                ends[j] = max(ends[j], starts[j] + times[j])
+        start, end = np.array(starts), np.array(ends)
+    return start, end
+
+
+def serial_cost(data: Data) -> int:
+    """An upper bound on ΣwC without precedence, within a factor n: one job at a time, by earliest end."""
+    end = least_over_machines(data, rows(data.r) + rows(data.p))
+    order = np.argsort(end)
+    return int(np.minimum(np.cumsum(end[order], dtype=float), data.horizon) @ data.w[order] * (1 + 1e-9)) + 1
+
+
+def fast_machine(p: Array, w: Array, m: int, order: Array | None = None) -> Fraction:
+    """ΣwC on m identical machines is at least Smith/m + (m − 1)/(2m) Σwp (Eastman, Even, Isaacs 1964)."""
+    order = smith_order(p, w) if order is None else order
+    return Fraction(2 * int(np.cumsum(p[order]) @ w[order]) + (m - 1) * int(p @ w), 2 * m)
+
+
+def simple_bound(data: Data) -> Bound:
+    """The best of the bounds that take one pass or one sort."""
+    start, end = earliest(data)
+    bounds = [Bound(cost(data, end), "earliest-completion")]
+    p = data.shortest
+    if not data.problem.summed:
+        # The jobs released from t on cannot all end before t plus their work shared evenly.
+        order = np.argsort(-start, kind="stable") if start.any() else np.arange(data.n)
+        work, due = np.cumsum(p[order]), np.maximum.accumulate(data.d[order])
+        k = int(np.argmax(start[order] + work / data.m - due))
+        bounds.append(Bound(int(start[order[k]]) + Fraction(int(work[k]), data.m) - int(due[k]), "average-load"))
+    elif data.problem.measure == "C":
+        bounds.append(Bound(fast_machine(p, data.w, data.m) + int(start.min()) * int(data.w.sum()), "fast-machine"))
+    return best(*bounds)

@@ -1,0 +1,105 @@
+"""R‖Cmax: the assignment LP, and LP(T) of Lenstra, Shmoys and Tardos (1990)."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from sympy import Eq
+
+from threefield.dsl.columns import Array
+from threefield.dsl.instance import Instance
+from threefield.dsl.problem import Problem
+from threefield.dsl.scaled import Data
+from threefield.formulations.bounds import Bound
+from threefield.formulations.budget import Budget
+from threefield.formulations.highs import Highs
+from threefield.formulations.model import Model, Recipe, dual_bound
+from threefield.formulations.symbolic import Formulation
+
+_SHARE = "the share of job j on machine i"
+
+
+def assignment(problem: Problem) -> Recipe:
+    f = Formulation("assignment", "R||Cmax", "Jobs may be split among the machines.")
+    i, j = f.index("i", "machines"), f.index("j", "jobs")
+    p, U = f.parameter("p", i, j), f.parameter("U")
+    x = f.variable("x", i, j, low=0, where=f.can_run(i, j), cap=f.parameter("most", i, j)[i, j], doc=_SHARE)
+    t = f.variable("t", low=0, cap=U, doc="the makespan")
+    f.minimize(t)
+    f.require("assign", Eq(f.sum(x[i, j], i), 1), for_all=j)
+    f.require("capacity", f.sum(p[i, j] * x[i, j], j) <= t, for_all=i)
+    return Recipe(f, _caps, dual_bound, _point)
+
+
+def lst(problem: Problem) -> Recipe:
+    f = Formulation("lst", "R||Cmax", "Jobs may be split, but only among machines where they fit within T.")
+    i, j = f.index("i", "machines"), f.index("j", "jobs")
+    p, T = f.parameter("p", i, j), f.parameter("T", doc="the target; by default the least that is feasible")
+    x = f.variable("x", i, j, low=0, where=p[i, j] <= T, cap=1, doc=_SHARE)
+    f.minimize(T)
+    f.require("assign", Eq(f.sum(x[i, j], i), 1), for_all=j)
+    f.require("capacity", f.sum(p[i, j] * x[i, j], j) <= T, for_all=i)
+    return Recipe(f, _target, point=_point, if_infeasible="Pass a greater T to formulate, or loosen an edit.")
+
+
+def _greedy_makespan(data: Data) -> int:
+    """The makespan of giving each job its fastest machine."""
+    fastest = np.where(data.p < 0, np.inf, data.p).argmin(axis=0)
+    return int(np.bincount(fastest, data.shortest).max())
+
+
+def _caps(instance: Instance, budget: Budget) -> dict[str, Any]:
+    data = instance.data
+    makespan = _greedy_makespan(data) * (1 + 1e-9)
+    return {"U": makespan / float(data.time_scale), "most": np.minimum(1, (makespan + 1) / np.maximum(data.p, 1))}
+
+
+def _point(model: Model, machine: Array, end: Array) -> dict[str, Any]:
+    point = {"x": np.arange(model.data.m)[:, None] == machine, "t": end.max() / float(model.data.time_scale)}
+    return {name: point[name] for name in model.formulation.variables}
+
+
+def _target(instance: Instance, budget: Budget, T: float | None) -> dict[str, Any]:
+    least = least_target(instance, budget)
+    return {"T": least / float(instance.data.time_scale) if T is None else T, "bound": Bound(least, "lst")}
+
+
+def least_target(instance: Instance, budget: Budget) -> int:
+    """T*, the least integer at which LP(T) is feasible, or a smaller bound if the budget ends first.
+
+    One assignment LP is kept in the solver, and each step only switches off the pairs longer than T.
+    """
+    data = instance.data
+    low, high = int(data.shortest.max()), _greedy_makespan(data)
+    if low == high:
+        return low
+    model = Model(instance, assignment(data.problem), budget, {})
+    budget.report("searching for the least target")
+    solver = Highs(model.extract(budget).program, budget)
+    columns, p = model.scope.columns["x"][data.p >= 0], data.p[data.p >= 0]
+    working = int((data.p > 0).any(axis=1).sum())
+    target = high
+    while low < high:
+        solver.set_upper_bounds(columns, np.where(p <= target, np.inf, 0))
+        solution = solver.solve()
+        if solution.duals is None or solution.status != "optimal":
+            break
+        load = math.ceil(_priced_load(data, np.maximum(-solution.duals[data.n : data.n + working], 0), target))
+        # The load holds for every T up to the next longer pair, and this solution for every T from its longest pair.
+        low = max(low, min(load, int(p[p > target].min(initial=load))))
+        used = int(p[solution.x[columns] > 0].max()) if solution.x is not None else target
+        high = min(high, max(load, min(used, target)))
+        target = (low + high) // 2
+    return low
+
+
+def _priced_load(data: Data, prices: Array, target: int) -> float:
+    """The load that any prices on the machines prove, when no pair may be longer than the target."""
+    weights = np.zeros(data.m)
+    weights[(data.p > 0).any(axis=1)] = prices
+    if not weights.sum():
+        return 0.0
+    cheapest = np.where((data.p >= 0) & (data.p <= target), weights[:, None] * data.p, np.inf).min(axis=0)
+    return float(cheapest.sum() / weights.sum() * (1 - 1e-14))

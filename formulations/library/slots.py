@@ -1,0 +1,122 @@
+"""R|r_ij|ΣwC as linear programs over slots of time (Schulz and Skutella 2002).
+
+These models count time in ticks, so each weight is per tick and the objective is in the user's units.
+A pair with p = 0 has one variable z, the share of the job done there; it uses no slot and ends at its release date.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from sympy import Eq, Min, Rational
+
+from threefield.dsl.columns import Array
+from threefield.dsl.instance import Instance
+from threefield.dsl.problem import Problem
+from threefield.formulations.bounds import serial_cost
+from threefield.formulations.budget import Budget
+from threefield.formulations.model import Model, Recipe, dual_bound
+from threefield.formulations.symbolic import Formulation
+
+HALF = Rational(1, 2)
+_INSTANT = "the share of j done on i in no time"
+_COARSER = "Use `interval`, whose size grows only with the logarithm of the times (-a interval-round)."
+
+
+def time_indexed(problem: Problem) -> Recipe:
+    f = Formulation("time-indexed", "R|r_ij|sum w_j C_j", "Each machine shares out each unit of time.")
+    i, j, t = f.index("i", "machines"), f.index("j", "jobs"), f.index("t", "slots")
+    p, r, w, U = f.parameter("p", i, j), f.parameter("r", i, j), f.parameter("w", j), f.parameter("U", j)
+    runs = f.can_run(i, j) & (p[i, j] > 0) & (t >= r[i, j])
+    y = f.variable("y", i, j, t, low=0, where=runs, cap=1, doc="the time that i gives j in (t, t+1]")
+    z = f.variable("z", i, j, low=0, where=Eq(p[i, j], 0), cap=1, doc=_INSTANT)
+    C = f.variable("C", j, low=0, cap=U[j], doc="the completion time")
+    f.minimize(f.sum(w[j] * C[j], j))
+    f.require("assign", Eq(f.sum(y[i, j, t] / p[i, j], i, t) + f.sum(z[i, j], i), 1), for_all=j)
+    f.require("capacity", f.sum(y[i, j, t], j) <= 1, for_all=(i, t))
+    mean = f.sum(y[i, j, t] * ((t + HALF) / p[i, j] + HALF), i, t)
+    f.require("completion", Eq(C[j], mean + f.sum(r[i, j] * z[i, j], i)), for_all=j)
+    f.require("duration", C[j] >= f.sum(y[i, j, t], i, t), for_all=j)
+    return Recipe(f, _unit_slots, dual_bound, _point, _COARSER)
+
+
+def interval(problem: Problem) -> Recipe:
+    f = Formulation("interval", "R|r_ij|sum w_j C_j", "Each machine shares out intervals that grow by 1 + epsilon/2.")
+    i, j, l = f.index("i", "machines"), f.index("j", "jobs"), f.index("l", "intervals")
+    p, r, w, U = f.parameter("p", i, j), f.parameter("r", i, j), f.parameter("w", j), f.parameter("U", j)
+    size = f.parameter("Delta", l, doc="the length of interval l")
+    tau = f.parameter("tau", l, doc="its start, but 1/2 for the first")
+    end = f.parameter("b", l, doc="its end, (1 + epsilon/2)^l")
+    runs = f.can_run(i, j) & (p[i, j] > 0) & (end[l] > r[i, j])
+    most = Min(1, p[i, j] / size[l] * Min(1, U[j] / (tau[l] + p[i, j] / 2)))
+    y = f.variable("y", i, j, l, low=0, where=runs, cap=most, doc="the part of interval l that i gives j")
+    z = f.variable("z", i, j, low=0, where=Eq(p[i, j], 0), cap=Min(1, U[j] / r[i, j]), doc=_INSTANT)
+    C = f.variable("C", j, low=0, cap=U[j], doc="the completion time")
+    f.minimize(f.sum(w[j] * C[j], j))
+    f.require("assign", Eq(f.sum(size[l] * y[i, j, l] / p[i, j], i, l) + f.sum(z[i, j], i), 1), for_all=j)
+    f.require("capacity", f.sum(y[i, j, l], j) <= 1, for_all=(i, l))
+    mean = f.sum(size[l] * y[i, j, l] * (tau[l] / p[i, j] + HALF), i, l)
+    f.require("completion", Eq(C[j], mean + f.sum(r[i, j] * z[i, j], i)), for_all=j)
+    return Recipe(f, _intervals, dual_bound, _point, "Raise epsilon, or use `auto`, which builds no model.")
+
+
+def lps(problem: Problem) -> Recipe:
+    f = Formulation("lps", "P|r_j|sum w_j C_j", "The machines pool each unit of time.")
+    j, t = f.index("j", "jobs"), f.index("t", "slots")
+    p, r, w, U = (f.parameter(name, j) for name in "prwU")
+    m = f.parameter("m")
+    y = f.variable("y", j, t, low=0, where=(p[j] > 0) & (t >= r[j]), cap=m, doc="the work done on j in (t, t+1]")
+    C = f.variable("C", j, low=r[j], cap=U[j], doc="the completion time")
+    f.minimize(f.sum(w[j] * C[j], j))
+    f.require("work", Eq(f.sum(y[j, t], t), p[j]), for_all=j)
+    f.require("capacity", f.sum(y[j, t], j) <= m, for_all=t)
+    f.require("completion", Eq(C[j], p[j] / 2 + f.sum(y[j, t] * (t + HALF) / p[j], t)), for_all=j, where=p[j] > 0)
+    return Recipe(f, _pooled_slots, dual_bound, instead=_COARSER, per_pair=False)
+
+
+def _in_ticks(instance: Instance) -> dict[str, Any]:
+    data = instance.data
+    # No job of an optimal solution costs more than a whole feasible schedule does.
+    latest = np.minimum(np.where(data.w > 0, serial_cost(data) / np.maximum(data.w, 1), np.inf), 2 * data.horizon + 2)
+    return {"w": data.w / float(data.cost_scale), "U": latest, "tick": 1 / data.time_scale}
+
+
+def _by_machine(instance: Instance) -> dict[str, Any]:
+    data = instance.data
+    return _in_ticks(instance) | {"p": np.where(data.p < 0, np.inf, data.p), "r": data.r}
+
+
+def _unit_slots(instance: Instance, budget: Budget) -> dict[str, Any]:
+    return _by_machine(instance) | {"slots": range(instance.data.horizon + 1)}
+
+
+def _pooled_slots(instance: Instance, budget: Budget) -> dict[str, Any]:
+    data = instance.data
+    return _in_ticks(instance) | {"p": data.p[0], "r": data.r[0], "slots": range(data.horizon + 1)}
+
+
+def _intervals(instance: Instance, budget: Budget, epsilon: float) -> dict[str, Any]:
+    data, growth = instance.data, 1 + epsilon / 2
+    last = math.ceil(math.log(data.horizon + 1, growth)) + 1
+    interval(data.problem).require_size(data.m * data.n * last)
+    ends = growth ** np.arange(last + 1)
+    ends = ends[: np.searchsorted(ends, data.horizon + 1) + 1]
+    grid = {"intervals": range(len(ends)), "b": ends, "Delta": np.diff(ends, prepend=0), "tau": np.r_[0.5, ends[:-1]]}
+    return _by_machine(instance) | grid
+
+
+def slot_ends(model: Model) -> Array:
+    """When each slot or interval of the model ends."""
+    ends: Array = model.supplied["b"] if "b" in model.supplied else np.arange(1.0, len(model.supplied["slots"]) + 1)
+    return ends
+
+
+def _point(model: Model, machine: Array, end: Array) -> dict[str, Any]:
+    data, jobs, ends = model.data, np.arange(model.data.n), slot_ends(model)
+    starts, p = np.r_[0, ends[:-1]], data.p[machine, jobs]
+    y = np.zeros((data.m, data.n, len(ends)))
+    overlap = np.minimum(end[:, None], ends) - np.maximum((end - p)[:, None], starts)
+    y[machine, jobs] = np.maximum(overlap, 0) / (ends - starts)
+    return {"y": y, "z": np.arange(data.m)[:, None] == machine, "C": end}

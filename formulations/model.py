@@ -1,0 +1,225 @@
+"""`Model`, a formulation built for one instance, and `Relaxation`, its solution."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from threefield.dsl import files, limits
+from threefield.dsl.columns import Array
+from threefield.dsl.errors import InputError, UnsupportedError, count, quote, suggest
+from threefield.dsl.instance import Instance
+from threefield.dsl.scaled import Data
+from threefield.formulations import printing
+from threefield.formulations.bounds import Bound
+from threefield.formulations.budget import Budget, Stopped
+from threefield.formulations.build import build
+from threefield.formulations.edits import Edits
+from threefield.formulations.export import export
+from threefield.formulations.extract import Extracted, extract
+from threefield.formulations.highs import Highs
+from threefield.formulations.options import time_limit_of
+from threefield.formulations.program import Program, Solution, certified_bound
+from threefield.formulations.scope import bind
+from threefield.formulations.symbolic import Formulation
+
+MAX_VARIABLES = 1_000_000
+
+
+def _as_given(instance: Any, budget: Budget, /, **options: Any) -> dict[str, Any]:
+    return options
+
+
+def dual_bound(model: Model, program: Program, solution: Solution) -> float | None:
+    """The bound that a linear program's duals prove, in the units of its objective."""
+    return None if solution.duals is None else certified_bound(program, solution.duals)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A formulation, and what the package knows about it beyond the declaration."""
+
+    formulation: Formulation
+    # Sets and parameters by name, from the instance, the budget and the options.
+    prepare: Callable[..., dict[str, Any]] = _as_given
+    # A lower bound on the instance's optimum in the user's units, however early the solver stopped.
+    certify: Callable[[Model, Program, Solution], float | None] | None = None
+    # The variables' values at a schedule, given each job's machine and end; needed to evaluate a user's edits.
+    point: Callable[[Model, Array, Array], Mapping[str, Any]] | None = None
+    instead: str = "Use a smaller instance, or `auto`, which builds no model."
+    if_infeasible: str = ""
+    per_pair: bool = True  # whether it has a variable for each job and machine
+    solver_options: Mapping[str, Any] = field(default_factory=dict)
+
+    def require_size(self, size: int, what: str = "variables") -> None:
+        """Refuses a model that is too large, before it is built."""
+        limits.require_at_most(size, MAX_VARIABLES, f"{what} in `{self.formulation.name}`", self.instead)
+
+
+def solve_program(program: Program, budget: Budget, **options: Any) -> Solution:
+    """Linear programs go to HiGHS, convex ones to SCS."""
+    if (program.low > program.high).any():
+        return Solution("infeasible")
+    if program.linear:
+        return Highs(program, budget, **options).solve()
+    from threefield.formulations.conic import solve_convex
+
+    return solve_convex(program, budget)
+
+
+class Model:
+    """A formulation built for one instance."""
+
+    def __init__(self, instance: Instance, recipe: Recipe, budget: Budget, options: Mapping[str, Any]) -> None:
+        self.instance, self.recipe, self.formulation, self.options = instance, recipe, recipe.formulation, options
+        budget.report(f"building {self.formulation.name}")
+        self.supplied = recipe.prepare(instance, budget, **options)
+        sets = {"jobs": instance.name, "machines": instance.machines}
+        self.scope = bind(self.formulation, instance.data, sets | self.supplied)
+        recipe.require_size(sum(self.scope.cells(variable.indices) for variable in self.formulation.variables.values()))
+        self._built = build(self.scope, budget)
+        self._original: Extracted | None = None
+
+    def __repr__(self) -> str:
+        sizes = f"{count(self._built.pyomo.nvariables(), 'variable')}, {count(self._built.pyomo.nconstraints(), 'constraint')}"
+        return f"<Model {self.formulation.name} for {self.instance.problem}: {sizes}>"
+
+    def __str__(self) -> str:
+        return printing.text(self.formulation)
+
+    @property
+    def data(self) -> Data:
+        return self.instance.data
+
+    @property
+    def pyomo(self) -> Any:
+        """The Pyomo `ConcreteModel`, to read or to edit."""
+        self._original = self._original or self.extract(Budget())  # what later edits are measured against
+        return self._built.pyomo
+
+    def sizes(self) -> dict[str, dict[str, int]]:
+        """How many variables and constraints each declared name has."""
+        model, declared = self._built.pyomo, self.formulation
+        return {
+            kind: {name: len(getattr(model, name, ())) for name in names}
+            for kind, names in (("variables", declared.variables), ("constraints", declared.families))
+        }
+
+    def latex(self, standalone: bool = False) -> str:
+        """The formulation in LaTeX with amsmath; a whole document if `standalone`."""
+        return printing.latex(self.formulation, standalone)
+
+    def write(self, path: files.PathLike) -> None:
+        """Writes the model, with any edits, as `.lp` or `.mps`; or the formulation as `.tex`."""
+        suffix = Path(path).suffix.lower()
+        if suffix not in (".lp", ".mps", ".tex"):
+            raise InputError(f"cannot tell a model format from {quote(path)}", "End the name in .lp, .mps or .tex.")
+        with files.atomic(path, self.instance.sources) as scratch:
+            if suffix == ".tex":
+                scratch.write_text(self.latex(standalone=True), encoding="utf-8")
+            else:
+                export(self._built.pyomo, scratch, suffix[1:])
+
+    def extract(self, budget: Budget) -> Extracted:
+        """The Pyomo model as it now stands, in matrices."""
+        return extract(self._built, budget)
+
+    def solve(self, time_limit: float | None = None) -> Relaxation:
+        """Solves the model, with any edits, and leaves the values in its Pyomo variables."""
+        return self.solve_to_optimality(Budget(time_limit_of(time_limit)))
+
+    def solve_to_optimality(self, budget: Budget) -> Relaxation:
+        """As `solve`: a value short of the optimum would mislead, so it is an error."""
+        name = self.formulation.name
+        try:
+            relaxation = self.solve_within(budget)
+        except Stopped:
+            relaxation = None
+        if budget.interrupted:
+            raise KeyboardInterrupt
+        if relaxation is None or not relaxation.solved:
+            fix = "Allow more time." if budget.stopped else "Bring the data's magnitudes closer together."
+            raise UnsupportedError(f"the solver stopped short of the optimum of `{name}`", fix)
+        for variable, value in zip(relaxation.extracted.variables, relaxation.x.tolist(), strict=True):
+            if not variable.fixed:
+                variable.set_value(value, skip_validation=True)
+        return relaxation
+
+    def solve_within(self, budget: Budget) -> Relaxation:
+        """Whatever point and bound the solver reaches within the budget."""
+        name, recipe = self.formulation.name, self.recipe
+        current = self.extract(budget)
+        edits = Edits.between(self._original, current) if self._original else None
+        budget.report(f"solving {name}")
+        solution = solve_program(current.program, budget, **recipe.solver_options)
+        if solution.status in ("infeasible", "unbounded") and (edits or not recipe.certify):
+            what, fix = ("edited model", "Loosen or undo an edit.") if edits else ("model", "Check its constraints.")
+            raise InputError(f"the {what} `{name}` is {solution.status}", recipe.if_infeasible or fix)
+        # A bound speaks of the instance, so it comes from the model as it was before any edit.
+        original, unedited = current.program, solution
+        if edits and self._original and recipe.certify:
+            original = self._original.program
+            unedited = solve_program(original, budget, **recipe.solver_options)
+        value = recipe.certify(self, original, unedited) if recipe.certify else None
+        bound = self.supplied.get("bound")
+        if value is not None and np.isfinite(value):
+            scaled = value * float(self.data.cost_scale)
+            bound = Bound(scaled - abs(scaled) * 1e-15, name)
+        x = np.zeros(len(current.variables)) if solution.x is None else solution.x
+        return Relaxation(self, current, x, solution.status == "optimal", bound, edits)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Relaxation:
+    """A solved model. `relaxation["x"]` maps each index of a variable to its value."""
+
+    model: Model
+    extracted: Extracted
+    x: Array
+    solved: bool
+    bound: Bound | None
+    edits: Edits | None
+
+    def __repr__(self) -> str:
+        return f"<Relaxation {self.model.formulation.name}: value {self.value:.10g}>"
+
+    @property
+    def value(self) -> float:
+        """The optimum of the model, to the solver's accuracy."""
+        return self.extracted.sign * self.extracted.program.value(self.x) + 0.0
+
+    @cached_property
+    def variables(self) -> dict[str, Any]:
+        """By name: a number, or a dictionary from index to number."""
+        found: dict[str, Any] = {name: {} for name in self.model.formulation.variables}
+        for variable, value in zip(self.extracted.variables, self.x.tolist(), strict=True):
+            parent = variable.parent_component()
+            if parent.is_indexed():
+                found.setdefault(parent.name, {})[variable.index()] = value
+            else:
+                found[parent.name] = value
+        return found
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self.variables:
+            raise InputError(f"the model has no variable {quote(name)}", suggest(str(name), self.variables))
+        return self.variables[name]
+
+    def array(self, name: str) -> Array:
+        """A declared variable's values along its indices, with 0 where it is absent."""
+        return np.asarray(np.r_[self.x, 0.0][self.model.scope.columns[name]])
+
+    def broken_edit(self, machine: Array, end: Array) -> str | None:
+        """The name of an edit that this schedule breaks, if any."""
+        if not self.edits or not self.model.recipe.point:
+            return None
+        x = np.full(len(self.x), np.nan)
+        for name, values in self.model.recipe.point(self.model, machine, end).items():
+            columns = self.model.scope.columns[name]
+            x[columns[columns >= 0]] = np.broadcast_to(values, columns.shape)[columns >= 0]
+        return self.edits.broken(x, lambda program: solve_program(program, Budget()).status == "optimal")

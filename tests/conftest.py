@@ -1,0 +1,55 @@
+import os
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import threefield as tf
+from threefield import cli
+
+# EXAMPLES=1000 pytest searches harder, from fresh seeds.
+_examples = os.environ.get("EXAMPLES")
+settings.register_profile(
+    "project",
+    max_examples=int(_examples or 40),
+    derandomize=not _examples,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("project")
+
+
+@pytest.fixture
+def root():
+    return Path(__file__).parent.parent
+
+
+@pytest.fixture
+def five_jobs():
+    """The five jobs of the known values, under any problem."""
+
+    def make(problem):
+        columns = {"p": [[4, 6], [7, 3], [2, 5], [6, 6], [3, 8]]}
+        columns |= {"w": [3, 1, 4, 2, 5]} if "w_j" in problem else {}
+        columns |= {"r": [0, 2, 1, 0, 4]} if "r_j" in problem else {}
+        return tf.Instance(problem, **columns)
+
+    return make
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Runs a command line in a scratch folder, after writing any files given by name."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("COLUMNS", "80")
+
+    def run(*arguments, files=None):
+        for name, content in (files or {}).items():
+            Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        code = cli.run([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        return SimpleNamespace(code=code, out=out, err=err)
+
+    return run

@@ -1,0 +1,58 @@
+"""A modelling language for machine scheduling. Every answer is checked, and comes with a proved bound."""
+
+import os
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+__all__ = [
+    "Formulation",
+    "InputError",
+    "Instance",
+    "Problem",
+    "Result",
+    "ThreefieldError",
+    "UnsupportedError",
+    "check",
+    "formulate",
+    "parse",
+    "read",
+    "round",
+    "solve",
+]
+
+# In a checkout the other three packages lie beside this one; once installed, they are inside it.
+_beside = os.path.dirname(__path__[0])
+if not os.path.isdir(os.path.join(__path__[0], "dsl")) and os.path.isdir(os.path.join(_beside, "dsl")):
+    __path__.append(_beside)
+
+if TYPE_CHECKING:
+    from threefield.algorithms.result import Result
+    from threefield.api import check, formulate, round, solve
+    from threefield.dsl.errors import InputError, ThreefieldError, UnsupportedError
+    from threefield.dsl.instance import Instance
+    from threefield.dsl.problem import Problem
+    from threefield.dsl.read import parse, read
+    from threefield.formulations.symbolic import Formulation
+
+# Names load on first use, so that `--help` does not wait for NumPy, nor `solve` for Pyomo.
+_HOMES = {
+    "algorithms.result": ["Result"],
+    "api": ["check", "formulate", "round", "solve"],
+    "dsl.errors": ["InputError", "ThreefieldError", "UnsupportedError"],
+    "dsl.instance": ["Instance"],
+    "dsl.problem": ["Problem"],
+    "dsl.read": ["parse", "read"],
+    "formulations.symbolic": ["Formulation"],
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"threefield.{module}"), name)
+        raise AttributeError(f"module 'threefield' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,113 @@
+"""What the commands do once they have an instance. Each returns its exit code."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+from threefield import api, exports
+from threefield.algorithms import run
+from threefield.dsl.errors import InputError, quote
+from threefield.dsl.files import check_output
+from threefield.dsl.instance import Instance
+from threefield.dsl.schedules import read_schedule
+from threefield.formulations import library
+from threefield.formulations.budget import Budget
+from threefield.formulations.options import time_limit_of
+from threefield.views.listings import show_report
+from threefield.views.progress import live_progress
+from threefield.views.result import show_result
+from threefield.views.terminal import console, show_notes
+
+INTERRUPTED = 130
+
+
+def key_values(pairs: list[str] | None) -> dict[str, str]:
+    """Options given as KEY=VALUE."""
+    for pair in pairs or ():
+        if "=" not in pair:
+            raise InputError(f"the option {quote(pair)} has no value", "Write it as KEY=VALUE, as in rounds=20.")
+    return {key.strip().replace("-", "_"): value.strip() for key, _, value in (p.partition("=") for p in pairs or ())}
+
+
+def print_json(value: Any) -> None:
+    """ASCII escapes keep the JSON intact on any terminal."""
+    console().file.write(json.dumps(value, allow_nan=False) + "\n")
+
+
+def solve(
+    instance: Instance,
+    algorithm: str | None,
+    options: Mapping[str, Any],
+    as_json: bool = False,
+    output: str | None = None,
+) -> int:
+    if output:
+        exports.check_target(output, instance)
+    with live_progress() as watcher:
+        result = run.solve(instance, algorithm, options, watcher)
+    show_notes(result.notes[len(instance.notes) :])
+    try:
+        if output:
+            exports.write(result, output)
+    finally:  # a file that cannot be written must not cost the answer
+        if as_json:
+            print_json(result.to_dict())
+        else:
+            show_result(result, console())
+    return INTERRUPTED if result.stopped == "interrupt" else 0
+
+
+def check(instance: Instance, schedule: str, as_json: bool = False) -> int:
+    report = api.check(instance, read_schedule(schedule))
+    if as_json:
+        print_json(asdict(report))
+    else:
+        show_report(report, console())
+    return 0 if report.feasible else 1
+
+
+def model(
+    instance: Instance,
+    formulation: str | None,
+    options: Mapping[str, Any],
+    *,
+    solved: bool = False,
+    as_json: bool = False,
+    latex: bool = False,
+    output: str | None = None,
+) -> int:
+    if as_json and latex:
+        raise InputError("--json and --latex both want standard output", "Choose one.")
+    if formulation is None:
+        names = ", ".join(listing.name for listing in library.fitting(instance.data.problem))
+        raise InputError(
+            "no formulation is named", f"For this problem use -f with: {names}." if names else "None models it."
+        )
+    if output:
+        check_output(output, instance.sources)
+    options = {key: value for key, value in options.items() if value is not None}
+    with live_progress() as watcher:
+        budget = Budget(time_limit_of(options.pop("time_limit", None)), watcher=watcher)
+        built = library.formulate(instance, formulation, Budget(watcher=watcher), options)
+        if output:
+            built.write(output)
+        relaxation = built.solve_to_optimality(budget) if solved else None
+
+    from threefield.views.model import nonzero_values, show_model
+
+    if as_json:
+        record = {"format": 1, "problem": str(instance.problem), "formulation": built.formulation.name, **built.sizes()}
+        if relaxation:
+            solution = [{"variable": name, "index": index, "value": x} for name, index, x in nonzero_values(relaxation)]
+            record |= {"value": relaxation.value, "solution": solution}
+        print_json(record)
+    elif latex:
+        console().file.write(built.latex(standalone=True) + (f"% value: {relaxation.value}\n" if relaxation else ""))
+    elif relaxation or not output:
+        show_model(built, relaxation, console())
+    if output:
+        show_notes([f"Wrote {output}."])
+    return 0

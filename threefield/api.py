@@ -1,0 +1,57 @@
+"""The functions of the Python API."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from threefield.algorithms import check as checker
+from threefield.algorithms import run
+from threefield.algorithms.result import Result
+from threefield.dsl.errors import InputError
+from threefield.dsl.instance import Instance
+from threefield.formulations import library
+from threefield.formulations.budget import Budget
+
+if TYPE_CHECKING:
+    from threefield.formulations.model import Model, Relaxation
+    from threefield.formulations.symbolic import Formulation
+
+
+def _require(value: object, kind: type, fix: str = "Make one with read(path), parse(text) or Instance(...).") -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"the first argument is of type {type(value).__name__}, which this function cannot take", fix)
+
+
+def solve(
+    instance: Instance,
+    algorithm: str | None = None,
+    *,
+    seed: int | None = None,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    **options: Any,
+) -> Result:
+    """A checked schedule with a proved bound. The algorithm defaults to the file's `solve with`, or else `auto`."""
+    _require(instance, Instance)
+    return run.solve(instance, algorithm, {"seed": seed, "time_limit": time_limit, "threads": threads, **options})
+
+
+def formulate(instance: Instance, formulation: str | Formulation, **options: Any) -> Model:
+    """The model of a formulation, named or your own. Keywords are its options, or the values of its parameters."""
+    _require(instance, Instance)
+    return library.formulate(instance, formulation, Budget(), options)
+
+
+def round(relaxation: Relaxation, algorithm: str | None = None, *, seed: int | None = None, **options: Any) -> Result:
+    """A schedule from a solved model that respects the edits made to it. The bound is for the unedited instance."""
+    from threefield.formulations.model import Relaxation
+
+    _require(relaxation, Relaxation, "Pass what model.solve() returns.")
+    return run.round_relaxation(relaxation, algorithm, {"seed": seed, **options})
+
+
+def check(instance: Instance, schedule: Iterable[Any]) -> checker.Report:
+    """Whether the schedule is feasible, its objective, and every violation."""
+    _require(instance, Instance)
+    return checker.check(instance, schedule.schedule if isinstance(schedule, Result) else schedule)

@@ -1,0 +1,50 @@
+"""The `threefield` command: picks the subcommand, and turns every failure into a message and an exit code."""
+
+from __future__ import annotations
+
+import os
+import sys
+import threading
+from collections.abc import Sequence
+
+from threefield.dsl.errors import InputError, ThreefieldError, closest
+
+
+def run(arguments: Sequence[str]) -> int:
+    """The exit code of one command line."""
+    from threefield.cli.commands import app
+
+    names = [command.name or "" for command in app.registered_commands]
+    arguments = list(arguments) or ["--help"]
+    try:
+        first = arguments[0]
+        if first not in (*names, "--help", "-h", "--version"):
+            if not os.path.exists(first) and "." not in first and (meant := closest(first, names)):
+                raise InputError(f"`{first}` is neither a command nor a file", f"Did you mean `threefield {meant}`?")
+            arguments.insert(0, "solve")
+        app(arguments, prog_name="threefield")
+    except SystemExit as end:
+        return int(end.code or 0)
+    except KeyboardInterrupt:
+        return 130
+    except Exception as error:
+        from threefield.views.terminal import explained, show_error
+
+        failure: ThreefieldError = explained(error)
+        show_error(failure)
+        return failure.exit_code
+    return 0
+
+
+def main() -> None:
+    """The console script."""
+    code = run(sys.argv[1:])
+    try:
+        sys.stdout.flush()
+        sys.stderr.flush()
+    except OSError:  # the reader of a pipe has gone
+        os._exit(code)
+    # A solver left behind at the time limit would hold up the exit.
+    if any(thread.name == "threefield-solver" for thread in threading.enumerate()):
+        os._exit(code)
+    sys.exit(code)

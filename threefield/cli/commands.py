@@ -1,0 +1,123 @@
+"""The commands and their flags. Each imports what it needs when it runs, so `--help` is quick."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+from threefield import __version__
+from threefield.algorithms.registry import ALGORITHMS
+from threefield.formulations.library import FORMULATIONS
+
+if TYPE_CHECKING:
+    from threefield.dsl.instance import Instance
+
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+File = Annotated[str, Argument(metavar="FILE", help="The instance; - reads standard input.")]
+Problem = Annotated[str | None, Option(metavar="NOTATION", help="The problem, in place of the file's.")]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Epsilon = Annotated[float | None, Option(metavar="E", help="The epsilon of the guarantee.  [default: 0.3]")]
+Options = Annotated[list[str] | None, Option("--option", metavar="KEY=VALUE", help="Any other option; repeatable.")]
+Seed = Annotated[int | None, Option(metavar="N", help="The seed of all random choices.  [default: 0]")]
+TimeLimit = Annotated[float | None, Option(metavar="S", help="Stop after this many seconds.")]
+
+
+def _read(file: str, problem: str | None) -> "Instance":
+    from threefield.dsl.read import read
+    from threefield.views.terminal import show_notes
+
+    instance = read(file, problem=problem)
+    show_notes(instance.notes)
+    return instance
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"threefield {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def threefield(
+    version: Annotated[bool, Option("--version", callback=_version, is_eager=True, help="Print the version.")] = False,
+) -> None:
+    """Machine scheduling in three-field notation, with a proved bound on every answer.
+
+    `threefield FILE` is short for `threefield solve FILE`.
+    """
+
+
+@app.command("solve")
+def solve(
+    file: File,
+    algorithm: Annotated[
+        str | None, Option("--algorithm", "-a", metavar="NAME", help=f"One of: {', '.join(ALGORITHMS)}.")
+    ] = None,
+    epsilon: Epsilon = None,
+    option: Options = None,
+    seed: Seed = None,
+    time_limit: TimeLimit = None,
+    threads: Annotated[int | None, Option(metavar="N", help="Threads to use.  [default: 2]")] = None,
+    as_json: Json = False,
+    output: Annotated[str | None, Option("--output", "-o", metavar="OUT", help="Also write a .json file.")] = None,
+    problem: Problem = None,
+) -> None:
+    """Find a schedule, and prove how far from optimal it can be."""
+    from threefield import actions
+
+    flags = {"epsilon": epsilon, "seed": seed, "time_limit": time_limit, "threads": threads}
+    options = actions.key_values(option) | {key: value for key, value in flags.items() if value is not None}
+    raise typer.Exit(actions.solve(_read(file, problem), algorithm, options, as_json, output))
+
+
+@app.command("check")
+def check(
+    file: File,
+    schedule: Annotated[str, Argument(metavar="SCHEDULE", help="A schedule, as `solve -o` writes it.")],
+    as_json: Json = False,
+    problem: Problem = None,
+) -> None:
+    """List every way in which a schedule breaks the rules."""
+    from threefield import actions
+
+    raise typer.Exit(actions.check(_read(file, problem), schedule, as_json))
+
+
+@app.command("model")
+def model(
+    file: File,
+    formulation: Annotated[
+        str | None, Option("--formulation", "-f", metavar="NAME", help=f"One of: {', '.join(FORMULATIONS)}.")
+    ] = None,
+    solved: Annotated[bool, Option("--solve", help="Solve it too.")] = False,
+    epsilon: Epsilon = None,
+    option: Options = None,
+    time_limit: TimeLimit = None,
+    as_json: Json = False,
+    latex: Annotated[bool, Option("--latex", help="Print a LaTeX document.")] = False,
+    output: Annotated[str | None, Option("--output", "-o", metavar="OUT", help="Write .lp, .mps or .tex.")] = None,
+    problem: Problem = None,
+) -> None:
+    """Show, solve or export a formulation of the instance."""
+    from threefield import actions
+
+    options = {"epsilon": epsilon, "time_limit": time_limit} | actions.key_values(option)
+    instance = _read(file, problem)
+    raise typer.Exit(
+        actions.model(instance, formulation, options, solved=solved, as_json=as_json, latex=latex, output=output)
+    )
+
+
+@app.command("algorithms")
+def algorithms() -> None:
+    """List the algorithms, with their problems and guarantees."""
+    from threefield.views.listings import show_algorithms
+    from threefield.views.terminal import console
+
+    show_algorithms(ALGORITHMS.values(), console())
