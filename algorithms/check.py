@@ -31,6 +31,7 @@ class Report:
 
 def check(instance: Instance, schedule: Iterable[Any]) -> Report:
     """Every way in which the pieces, objects or dictionaries with job, machines, start and end, break the rules."""
+    violations: list[str]
     if isinstance(schedule, Schedule) and schedule.instance is instance:
         plan, violations, tolerance = schedule.plan, [], None
     else:
@@ -63,7 +64,7 @@ def _read(instance: Instance, pieces: Iterable[Any]) -> tuple[Plan, list[str]]:
         elif not instance.fix and len(on) != 1:
             violations.append(f"{who} is on {len(on)} machines at once, and needs exactly one")
         else:
-            entries.append((j, on[0], start, end))
+            entries.append((j, on[0] or 0, start, end))
     job, machine = (np.array([entry[k] for entry in entries], dtype=np.int64) for k in (0, 1))
     times, unit = np.array([entry[2:] for entry in entries]).reshape(-1, 2), int(instance.given.time_scale)
     ticks = times.astype(float) * float(unit)
@@ -86,7 +87,7 @@ def _fields(piece: Any, position: int) -> tuple[Any, list[Any], Number, Number]:
         if value is None:
             raise InputError(f"piece {position} of the schedule has no `{key}`", "Give job, machines, start and end.")
         if key in ("start", "end") and (
-            isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) < 1e30
+            isinstance(value, bool) or not isinstance(value, numbers.Real) or not -1e30 < values[key] < 1e30
         ):
             raise InputError(f"the {key} of piece {position} is {quote(value)}", "Give a finite number.")
     listed = values["machines"]
@@ -111,7 +112,7 @@ class Inspection:
         """Where a is before b by more than the tolerance."""
         return np.asarray(b - a > self.tolerance * np.maximum(np.abs(a), np.abs(b)) if self.tolerance else a < b)
 
-    def _job(self, j: int) -> str:
+    def _job(self, j: Any) -> str:
         return f"job {quote(self.instance.name[j])}"
 
     def _machine(self, i: int) -> str:
@@ -165,7 +166,7 @@ class Inspection:
         ]
         key, start, end = key[order], plan.start[order], plan.end[order]
         # If any two pieces overlap then two neighbours do, so only then is there a need to look further.
-        for first in np.flatnonzero((key[1:] == key[:-1]) & self._earlier(start[1:], end[:-1])):
+        for first in np.flatnonzero((key[1:] == key[:-1]) & self._earlier(start[1:], end[:-1])).tolist():
             for second in range(first + 1, min(first + 50, len(order))):
                 until = min(end[first], end[second])
                 if key[second] != key[first] or not self._earlier(start[second], end[first]):

@@ -22,6 +22,11 @@ _ABSENT = {"-", "–", "—", "−", "inf", "∞"}
 _DIGITS = re.compile(r"[\d.\-]*", re.ASCII)
 
 
+def at(place: Place) -> Locator:
+    """The locator of a field that stands in one place."""
+    return lambda about: place
+
+
 def to_number(text: str, about: About) -> float:
     """The number that `text` spells, or inf for a dash."""
     if text in _ABSENT:

@@ -164,7 +164,7 @@ class Instance(Spec):
 
     def _read_references(self, table: dict[str, Any]) -> dict[str, tuple[tuple[int, ...], ...]]:
         """Stores the names that `after`, `fix` and `on` list, and returns their indices."""
-        indices = {}
+        indices: dict[str, tuple[tuple[int, ...], ...]] = {}
         for field in ("after", "fix", "on"):
             known, noun = (self.name, "job") if field == "after" else (self.machines, "machine")
             vars(self)[field] = None

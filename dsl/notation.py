@@ -66,12 +66,13 @@ def parse_problem(text: str) -> Problem:
         return plain[term.meta.start_pos : term.meta.end_pos]
 
     try:
-        machines, traits, objective = _parser().parse(plain).children
+        tree: Any = _parser().parse(plain)
     except UnexpectedInput as failure:
         at_end = getattr(getattr(failure, "token", None), "type", "") == "$END"
         offset = len(plain) if at_end else failure.pos_in_stream or 0
         raise error(offset, *_diagnose(plain, offset, text)) from None
 
+    machines, traits, objective = tree.children
     tokens: list[Any] = machines.children
     kind = tokens[0].upper()
     counts = [token.strip("_{} \t").lower() for token in tokens if token.type == "COUNT"]

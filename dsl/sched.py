@@ -8,7 +8,7 @@ from typing import Any
 
 from threefield.dsl import cells
 from threefield.dsl.cells import Cell, Line, Quoted
-from threefield.dsl.draft import Draft, Locator, to_numbers
+from threefield.dsl.draft import Draft, Locator, at, to_numbers
 from threefield.dsl.errors import About, InputError, Place, ThreefieldError, UnsupportedError, count, quote, suggest
 from threefield.dsl.instance import COLUMNS, SolveWith
 
@@ -93,7 +93,7 @@ def _read_line(draft: Draft, line: Line, below: list[Line]) -> None:
         elif rows:
             raise _stray(rows[0])
         elif statement.data == "problem":
-            draft.add("problem", first.strip(), lambda _, at=line.place(first.start_pos): at)  # type: ignore[misc]
+            draft.add("problem", first.strip(), at(line.place(first.start_pos)))
         elif statement.data == "solve":
             _read_solve(draft, statement.children, place)
         else:

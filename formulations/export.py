@@ -37,7 +37,7 @@ class _Labeller:
 
 def export(model: Any, path: Path, kind: str) -> None:
     """Writes the model as "lp" or "mps", opening with a comment for each name that had to be replaced."""
-    import pyomo.environ  # noqa: F401  (registers the writers)
+    import pyomo.environ
 
     labeller = _Labeller()
     options: dict[str, Any] = {"labeler": labeller}

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from threefield.dsl import files, limits
+from threefield.dsl import files
 from threefield.dsl.columns import Array
 from threefield.dsl.errors import InputError, UnsupportedError, count, quote, suggest
 from threefield.dsl.instance import Instance
@@ -23,12 +23,11 @@ from threefield.formulations.edits import Edits
 from threefield.formulations.export import export
 from threefield.formulations.extract import Extracted, extract
 from threefield.formulations.highs import Highs
+from threefield.formulations.library import require_size
 from threefield.formulations.options import time_limit_of
 from threefield.formulations.program import Program, Solution, certified_bound
 from threefield.formulations.scope import bind
 from threefield.formulations.symbolic import Formulation
-
-MAX_VARIABLES = 1_000_000
 
 
 def _as_given(instance: Any, budget: Budget, /, **options: Any) -> dict[str, Any]:
@@ -51,14 +50,8 @@ class Recipe:
     certify: Callable[[Model, Program, Solution], float | None] | None = None
     # The variables' values at a schedule, given each job's machine and end; needed to evaluate a user's edits.
     point: Callable[[Model, Array, Array], Mapping[str, Any]] | None = None
-    instead: str = "Use a smaller instance, or `auto`, which builds no model."
     if_infeasible: str = ""
-    per_pair: bool = True  # whether it has a variable for each job and machine
     solver_options: Mapping[str, Any] = field(default_factory=dict)
-
-    def require_size(self, size: int, what: str = "variables") -> None:
-        """Refuses a model that is too large, before it is built."""
-        limits.require_at_most(size, MAX_VARIABLES, f"{what} in `{self.formulation.name}`", self.instead)
 
 
 def solve_program(program: Program, budget: Budget, **options: Any) -> Solution:
@@ -81,7 +74,8 @@ class Model:
         self.supplied = recipe.prepare(instance, budget, **options)
         sets = {"jobs": instance.name, "machines": instance.machines}
         self.scope = bind(self.formulation, instance.data, sets | self.supplied)
-        recipe.require_size(sum(self.scope.cells(variable.indices) for variable in self.formulation.variables.values()))
+        cells = max((self.scope.cells(variable.indices) for variable in self.formulation.variables.values()), default=0)
+        require_size(self.formulation.name, cells, "Use a smaller instance, or smaller sets.")
         self._built = build(self.scope, budget)
         self._original: Extracted | None = None
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from threefield.algorithms.result import Run
 from threefield.algorithms.schedule import Plan
@@ -11,7 +11,9 @@ from threefield.dsl.errors import InputError
 from threefield.formulations.bounds import cost
 from threefield.formulations.budget import Stopped
 from threefield.formulations.library import formulate
-from threefield.formulations.model import Relaxation
+
+if TYPE_CHECKING:
+    from threefield.formulations.model import Relaxation
 
 
 def relax(run: Run, formulation: str, **options: Any) -> Relaxation | None:

@@ -5,13 +5,17 @@ Job j goes to machine i with probability x_ij, and each machine follows Smith's 
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from threefield.algorithms.result import Outcome, Run
 from threefield.algorithms.rounding.common import best_of, relax
 from threefield.algorithms.rounding.lottery import NEGLIGIBLE, Lottery, without_share
 from threefield.formulations.convexity import machine_orders
-from threefield.formulations.model import Relaxation
+
+if TYPE_CHECKING:
+    from threefield.formulations.model import Relaxation
 
 
 def cqp_round(run: Run) -> Outcome:

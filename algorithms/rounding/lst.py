@@ -9,8 +9,6 @@ from __future__ import annotations
 from contextlib import suppress
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from threefield.algorithms.result import Outcome, Run
 from threefield.algorithms.rounding.common import best_of, relax
@@ -27,6 +25,9 @@ def lst(run: Run) -> Outcome:
     machine[jobs] = machines
     split, whole = np.flatnonzero(shares > 1), np.flatnonzero(shares == 1)
     if 0 < len(split) <= data.m:
+        from scipy import sparse  # only now: see formulations/startup.py
+        from scipy.sparse.csgraph import min_weight_full_bipartite_matching
+
         # Any matching gives the ratio; squared loads choose one that is well balanced.
         load = np.bincount(machine[whole], data.p[machine[whole], whole], data.m)
         ends = (load[:, None] + data.p[:, split]) / (data.horizon + 1)

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,8 +17,9 @@ from threefield.algorithms.rounding.lottery import NEGLIGIBLE, Lottery, without_
 from threefield.algorithms.schedule import Plan
 from threefield.algorithms.timing import ending_at
 from threefield.dsl.scaled import Data
-from threefield.formulations.library.slots import slot_ends
-from threefield.formulations.model import Relaxation
+
+if TYPE_CHECKING:
+    from threefield.formulations.model import Relaxation
 
 
 def lp_round(run: Run) -> Outcome:
@@ -58,7 +60,7 @@ def _derandomised(run: Run, relaxation: Relaxation | None) -> Outcome:
 def _lottery(data: Data, relaxation: Relaxation | None) -> Lottery:
     tickets, slots = [], 0
     if relaxation:
-        ends = slot_ends(relaxation.model)
+        ends = relaxation.model.supplied["b"]
         starts, slots = np.r_[0, ends[:-1]], len(ends)
         share = relaxation.array("y") * (ends - starts) / np.maximum(data.p, 1)[:, :, None]
         i, j, t = np.nonzero(share > NEGLIGIBLE)

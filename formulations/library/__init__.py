@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from threefield.dsl import limits
 from threefield.dsl.errors import InputError, UnsupportedError, quote, suggest
 from threefield.formulations.options import EPSILON, Option, read_options, real
+from threefield.formulations.startup import load_pyomo
 
 if TYPE_CHECKING:
     from threefield.dsl.instance import Instance
     from threefield.dsl.problem import Problem
+    from threefield.dsl.scaled import Data
     from threefield.formulations.budget import Budget
     from threefield.formulations.model import Model
     from threefield.formulations.symbolic import Formulation
+
+MAX_VARIABLES = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -26,6 +33,9 @@ class Listing:
     summary: str
     recipe: str  # module:function within this package
     options: tuple[Option, ...] = ()
+    # The variables and products, counted before anything is loaded or built.
+    size: Callable[[Data, Mapping[str, Any]], float] = lambda data, options: data.m * data.n
+    instead: str = "Use a smaller instance, or `auto`, which builds no model."
 
     def accepts(self, problem: Problem) -> bool:
         from threefield.dsl.notation import parse_problem
@@ -33,22 +43,35 @@ class Listing:
         return any(problem.is_special_case_of(parse_problem(general)) for general in self.problems)
 
 
-_MAKESPAN, _WEIGHTED, _RELEASED = ("R||Cmax",), ("R||sum w_j C_j",), ("R|r_ij|sum w_j C_j",)
-_TARGET = real("T", None, 0, 1e30)
+def require_size(name: str, size: float, instead: str) -> None:
+    """Refuses a model that is too large."""
+    limits.require_at_most(size, MAX_VARIABLES, f"variables or products in `{name}`", instead)
 
-FORMULATIONS = {
-    listing.name: listing
-    for listing in [
-        Listing("assignment", _MAKESPAN, "the plain assignment LP", "assignment:assignment"),
-        Listing("lst", _MAKESPAN, "the assignment LP without pairs longer than T", "assignment:lst", (_TARGET,)),
-        Listing("time-indexed", _RELEASED, "an LP over unit slots of time", "slots:time_indexed"),
-        Listing("interval", _RELEASED, "an LP over geometrically growing intervals", "slots:interval", (EPSILON,)),
-        Listing("lps", ("P|r_j|sum w_j C_j",), "an LP over unit slots of pooled machines", "slots:lps"),
-        Listing("iqp", _WEIGHTED, "the exact binary quadratic program, to view or export", "quadratic:iqp"),
-        Listing("cqp", _WEIGHTED, "the convex quadratic relaxation", "quadratic:cqp"),
-        Listing("cqp-strong", _WEIGHTED, "cqp, and no less than the jobs' own times", "quadratic:cqp_strong"),
-    ]
-}
+
+def _intervals(data: Data, options: Mapping[str, Any]) -> float:
+    return data.m * data.n * (math.log(data.horizon + 1, 1 + options["epsilon"] / 2) + 2)
+
+
+_MAKESPAN, _WEIGHTED, _RELEASED = ("R||Cmax",), ("R||sum w_j C_j",), ("R|r_ij|sum w_j C_j",)
+_COARSER = "Use `interval` (-a interval-round), whose size grows only with the logarithm of the times."
+
+# fmt: off
+FORMULATIONS = {listing.name: listing for listing in [
+    Listing("assignment", _MAKESPAN, "the plain assignment LP", "assignment:assignment"),
+    Listing("lst", _MAKESPAN, "the assignment LP without pairs longer than T", "assignment:lst",
+            (real("T", None, 0, 1e30),)),
+    Listing("time-indexed", _RELEASED, "an LP over unit slots of time", "slots:time_indexed",
+            size=lambda data, options: data.m * data.n * (data.horizon + 1), instead=_COARSER),
+    Listing("interval", _RELEASED, "an LP over geometrically growing intervals", "slots:interval", (EPSILON,),
+            size=_intervals, instead="Raise epsilon, or use `auto`, which builds no model."),
+    Listing("lps", ("P|r_j|sum w_j C_j",), "an LP over unit slots of pooled machines", "slots:lps",
+            size=lambda data, options: data.n * (data.horizon + 1), instead=_COARSER),
+    Listing("iqp", _WEIGHTED, "the exact binary quadratic program, to view or export", "quadratic:iqp",
+            size=lambda data, options: data.m * data.n**2 / 2, instead="Use `cqp`, which has no products."),
+    Listing("cqp", _WEIGHTED, "the convex quadratic relaxation", "quadratic:cqp"),
+    Listing("cqp-strong", _WEIGHTED, "cqp, and no less than the jobs' own times", "quadratic:cqp_strong"),
+]}
+# fmt: on
 
 
 def fitting(problem: Problem) -> list[Listing]:
@@ -58,29 +81,34 @@ def fitting(problem: Problem) -> list[Listing]:
 
 def formulate(instance: Instance, formulation: str | Formulation, budget: Budget, options: dict[str, Any]) -> Model:
     """The model of a named or a user's formulation for this instance."""
-    from threefield.formulations.model import Model, Recipe
-    from threefield.formulations.symbolic import Formulation
-
-    problem = instance.data.problem
-    if isinstance(formulation, Formulation):
-        if not problem.is_special_case_of(formulation.problem):
-            cause = f"`{formulation.name}` models {formulation.problem}, which does not include {instance.problem}"
-            raise UnsupportedError(cause, "Declare it for a problem that does.")
-        if unknown := options.keys() - formulation.parameters.keys():
-            name = min(unknown)
-            raise InputError(
-                f"`{formulation.name}` has no parameter {quote(name)}", suggest(name, formulation.parameters)
-            )
-        return Model(instance, Recipe(formulation), budget, options)
-    listing = FORMULATIONS.get(str(formulation).lower())
+    if not isinstance(formulation, str):
+        return _formulate_own(instance, formulation, budget, options)
+    problem, listing = instance.data.problem, FORMULATIONS.get(formulation.lower())
     if listing is None:
-        raise InputError(f"there is no formulation {quote(formulation)}", suggest(str(formulation), FORMULATIONS))
+        raise InputError(f"there is no formulation {quote(formulation)}", suggest(formulation, FORMULATIONS))
     if not listing.accepts(problem):
         others = ", ".join(other.name for other in fitting(problem))
         cause = f"`{listing.name}` models {' and '.join(listing.problems)}, not {instance.problem}"
         raise UnsupportedError(cause, f"For this problem use: {others}." if others else "No formulation models it.")
     options = read_options(listing.name, listing.options, options)
+    require_size(listing.name, listing.size(instance.data, options), listing.instead)
+    budget.check()
+    load_pyomo()
+    from threefield.formulations.model import Model
+
     module, function = listing.recipe.split(":")
-    recipe = getattr(import_module(f"{__name__}.{module}"), function)(problem)
-    recipe.require_size(instance.m * instance.n if recipe.per_pair else instance.n)
-    return Model(instance, recipe, budget, options)
+    return Model(instance, getattr(import_module(f"{__name__}.{module}"), function)(problem), budget, options)
+
+
+def _formulate_own(instance: Instance, own: Formulation, budget: Budget, options: dict[str, Any]) -> Model:
+    from threefield.formulations.model import Model, Recipe
+    from threefield.formulations.symbolic import Formulation
+
+    if not isinstance(own, Formulation):
+        raise InputError(f"{quote(own)} is no formulation", "Give a name, or a Formulation.")
+    if not instance.data.problem.is_special_case_of(own.problem):
+        cause = f"`{own.name}` models {own.problem}, which does not include {instance.problem}"
+        raise UnsupportedError(cause, "Declare it for a problem that does.")
+    for name in options.keys() - own.parameters.keys():
+        raise InputError(f"`{own.name}` has no parameter {quote(name)}", suggest(name, own.parameters))
+    return Model(instance, Recipe(own), budget, options)

@@ -79,14 +79,13 @@ def least_target(instance: Instance, budget: Budget) -> int:
     budget.report("searching for the least target")
     solver = Highs(model.extract(budget).program, budget)
     columns, p = model.scope.columns["x"][data.p >= 0], data.p[data.p >= 0]
-    working = int((data.p > 0).any(axis=1).sum())
     target = high
     while low < high:
         solver.set_upper_bounds(columns, np.where(p <= target, np.inf, 0))
         solution = solver.solve()
         if solution.duals is None or solution.status != "optimal":
             break
-        load = math.ceil(_priced_load(data, np.maximum(-solution.duals[data.n : data.n + working], 0), target))
+        load = math.ceil(_priced_load(data, np.maximum(-solution.duals[data.n :], 0), target))
         # The load holds for every T up to the next longer pair, and this solution for every T from its longest pair.
         low = max(low, min(load, int(p[p > target].min(initial=load))))
         used = int(p[solution.x[columns] > 0].max()) if solution.x is not None else target
@@ -97,9 +96,7 @@ def least_target(instance: Instance, budget: Budget) -> int:
 
 def _priced_load(data: Data, prices: Array, target: int) -> float:
     """The load that any prices on the machines prove, when no pair may be longer than the target."""
-    weights = np.zeros(data.m)
-    weights[(data.p > 0).any(axis=1)] = prices
-    if not weights.sum():
+    if not prices.sum():
         return 0.0
-    cheapest = np.where((data.p >= 0) & (data.p <= target), weights[:, None] * data.p, np.inf).min(axis=0)
-    return float(cheapest.sum() / weights.sum() * (1 - 1e-14))
+    cheapest = np.where((data.p >= 0) & (data.p <= target), prices[:, None] * data.p, np.inf).min(axis=0)
+    return float(cheapest.sum() / prices.sum() * (1 - 1e-14))

@@ -33,13 +33,7 @@ def iqp(problem: Problem) -> Recipe:
     delay = f.sum(Min(w[j] * p[i, k], w[k] * p[i, j]) * x[i, j] * x[i, k], i, j, k, where=k < j)
     f.minimize(f.sum(w[j] * p[i, j] * x[i, j], i, j) + delay)
     f.require("assign", Eq(f.sum(x[i, j], i), 1), for_all=j)
-
-    def prepare(instance: Instance, budget: Budget) -> dict[str, Any]:
-        recipe.require_size(instance.m * instance.n**2 // 2, "products")
-        return {}
-
-    recipe = Recipe(f, prepare, instead="Use `cqp`, which has no products.")
-    return recipe
+    return Recipe(f)
 
 
 def _convex(name: str, doc: str, strong: bool) -> Recipe:

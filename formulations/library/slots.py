@@ -22,7 +22,6 @@ from threefield.formulations.symbolic import Formulation
 
 HALF = Rational(1, 2)
 _INSTANT = "the share of j done on i in no time"
-_COARSER = "Use `interval`, whose size grows only with the logarithm of the times (-a interval-round)."
 
 
 def time_indexed(problem: Problem) -> Recipe:
@@ -39,7 +38,7 @@ def time_indexed(problem: Problem) -> Recipe:
     mean = f.sum(y[i, j, t] * ((t + HALF) / p[i, j] + HALF), i, t)
     f.require("completion", Eq(C[j], mean + f.sum(r[i, j] * z[i, j], i)), for_all=j)
     f.require("duration", C[j] >= f.sum(y[i, j, t], i, t), for_all=j)
-    return Recipe(f, _unit_slots, dual_bound, _point, _COARSER)
+    return Recipe(f, _unit_slots, dual_bound, _point)
 
 
 def interval(problem: Problem) -> Recipe:
@@ -59,7 +58,7 @@ def interval(problem: Problem) -> Recipe:
     f.require("capacity", f.sum(y[i, j, l], j) <= 1, for_all=(i, l))
     mean = f.sum(size[l] * y[i, j, l] * (tau[l] / p[i, j] + HALF), i, l)
     f.require("completion", Eq(C[j], mean + f.sum(r[i, j] * z[i, j], i)), for_all=j)
-    return Recipe(f, _intervals, dual_bound, _point, "Raise epsilon, or use `auto`, which builds no model.")
+    return Recipe(f, _intervals, dual_bound, _point)
 
 
 def lps(problem: Problem) -> Recipe:
@@ -73,7 +72,7 @@ def lps(problem: Problem) -> Recipe:
     f.require("work", Eq(f.sum(y[j, t], t), p[j]), for_all=j)
     f.require("capacity", f.sum(y[j, t], j) <= m, for_all=t)
     f.require("completion", Eq(C[j], p[j] / 2 + f.sum(y[j, t] * (t + HALF) / p[j], t)), for_all=j, where=p[j] > 0)
-    return Recipe(f, _pooled_slots, dual_bound, instead=_COARSER, per_pair=False)
+    return Recipe(f, _pooled_slots, dual_bound)
 
 
 def _in_ticks(instance: Instance) -> dict[str, Any]:
@@ -89,7 +88,8 @@ def _by_machine(instance: Instance) -> dict[str, Any]:
 
 
 def _unit_slots(instance: Instance, budget: Budget) -> dict[str, Any]:
-    return _by_machine(instance) | {"slots": range(instance.data.horizon + 1)}
+    slots = instance.data.horizon + 1
+    return _by_machine(instance) | {"slots": range(slots), "b": np.arange(1.0, slots + 1)}
 
 
 def _pooled_slots(instance: Instance, budget: Budget) -> dict[str, Any]:
@@ -100,21 +100,14 @@ def _pooled_slots(instance: Instance, budget: Budget) -> dict[str, Any]:
 def _intervals(instance: Instance, budget: Budget, epsilon: float) -> dict[str, Any]:
     data, growth = instance.data, 1 + epsilon / 2
     last = math.ceil(math.log(data.horizon + 1, growth)) + 1
-    interval(data.problem).require_size(data.m * data.n * last)
     ends = growth ** np.arange(last + 1)
     ends = ends[: np.searchsorted(ends, data.horizon + 1) + 1]
     grid = {"intervals": range(len(ends)), "b": ends, "Delta": np.diff(ends, prepend=0), "tau": np.r_[0.5, ends[:-1]]}
     return _by_machine(instance) | grid
 
 
-def slot_ends(model: Model) -> Array:
-    """When each slot or interval of the model ends."""
-    ends: Array = model.supplied["b"] if "b" in model.supplied else np.arange(1.0, len(model.supplied["slots"]) + 1)
-    return ends
-
-
 def _point(model: Model, machine: Array, end: Array) -> dict[str, Any]:
-    data, jobs, ends = model.data, np.arange(model.data.n), slot_ends(model)
+    data, jobs, ends = model.data, np.arange(model.data.n), model.supplied["b"]
     starts, p = np.r_[0, ends[:-1]], data.p[machine, jobs]
     y = np.zeros((data.m, data.n, len(ends)))
     overlap = np.minimum(end[:, None], ends) - np.maximum((end - p)[:, None], starts)

@@ -9,7 +9,15 @@ from threefield.dsl.notation import parse_problem
     [
         *[
             (text, "R|r_j|sum w_j C_j")
-            for text in ["R|r_j|sum w_j C_j", "R | rj | ΣwjCj", "R|rⱼ|∑wⱼCⱼ", r"$R|r_j|\sum w_jC_j$", r"R \mid r_{j} \mid \sum_{j=1}^n w_j\,C_j", "r|R_J|SUM(wj*cj)", "𝑅∣𝑟𝑗∣∑ 𝑤𝑗 𝐶𝑗"]
+            for text in [
+                "R|r_j|sum w_j C_j",
+                "R | rj | ΣwjCj",
+                "R|rⱼ|∑wⱼCⱼ",
+                r"$R|r_j|\sum w_jC_j$",
+                r"R \mid r_{j} \mid \sum_{j=1}^n w_j\,C_j",
+                "r|R_J|SUM(wj*cj)",
+                "𝑅∣𝑟𝑗∣∑ 𝑤𝑗 𝐶𝑗",
+            ]
         ],
         (r"P2||C_{\max}", "P2||Cmax"),
         (r"P_2 \| C_\text{max}", "P2||Cmax"),
@@ -21,7 +29,7 @@ from threefield.dsl.notation import parse_problem
         ("Q|fix_j|ΣTj", "Q|fix_j|sum T_j"),
         ("1||ΣwU", "1||sum w_j U_j"),
     ],
-)  # fmt: skip
+)
 def test_spellings(text, canonical):
     assert str(parse_problem(text)) == canonical
     assert parse_problem(canonical) == parse_problem(text)

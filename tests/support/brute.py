@@ -64,7 +64,7 @@ def optimum(instance):
 
 def at_most(a, b):
     """a ≤ b: exactly for integers, and to the last digits of a double otherwise."""
-    return a <= b or (float in (type(a), type(b)) and a - b <= 1e-13 * max(abs(a), abs(b)))
+    return a <= b or (not type(a) is type(b) is int and a - b <= 1e-13 * max(abs(a), abs(b)))
 
 
 def assert_certified(instance, result, best=None):

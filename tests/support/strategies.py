@@ -1,9 +1,11 @@
 """Small instances of any problem, with ties, zeros, decimals, forbidden pairs and huge values."""
 
+from hypothesis import note
 from hypothesis import strategies as st
 
 import threefield as tf
 from threefield.dsl.notation import parse_problem
+from threefield.dsl.write import to_text
 
 TINY = st.integers(0, 3)
 SMALL = st.integers(0, 9)
@@ -67,4 +69,6 @@ def instances(draw, *problems, values=ANY, jobs=5, machines=3):
         columns["on"] = [subset() + ([usable[j]] if usable else []) for j in range(n)]
     if "fix_j" in problem.traits:
         columns["fix"] = [subset() for _ in range(n)]
-    return tf.Instance(problem, machines=m, **columns)
+    instance = tf.Instance(problem, machines=m, **columns)
+    note(to_text(instance))
+    return instance

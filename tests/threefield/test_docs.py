@@ -1,0 +1,88 @@
+"""Runs the examples of the README, the docs and examples/, and keeps the generated tables current."""
+
+import os
+import re
+import runpy
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+from threefield.algorithms.registry import ALGORITHMS
+from threefield.formulations.library import FORMULATIONS
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def markdown(header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    return "".join("| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |\n" for line in lines)
+
+
+def names(values):
+    return ", ".join(f"`{value}`" for value in values)
+
+
+def algorithms():
+    rows = [
+        [
+            f"`{a.name}`" + (f" ({names(a.aliases)})" if a.aliases else ""),
+            ", ".join(a.problems),
+            str(a.ratio or "its gap"),
+            names(o.name for o in a.options),
+            a.source,
+        ]
+        for a in ALGORITHMS.values()
+    ]
+    return markdown(["algorithm", "problem", "guarantee", "options", "source"], rows)
+
+
+def formulations():
+    rows = [[f"`{f.name}`", ", ".join(f.problems), f.summary] for f in FORMULATIONS.values()]
+    return markdown(["formulation", "problem", "what it is"], rows)
+
+
+@pytest.mark.parametrize("generate", [algorithms, formulations])
+def test_generated_tables_are_current(generate):
+    path = ROOT / "docs/algorithms.md"
+    text = path.read_text(encoding="utf-8")
+    start = text.index(f"<!-- {generate.__name__} -->\n") + len(generate.__name__) + 10
+    current = text[:start] + generate() + text[text.index("<!-- end -->", start) :]
+    if os.environ.get("UPDATE"):
+        path.write_text(text := current, encoding="utf-8")
+    assert text == current
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_pages(page, command):
+    """A block with a file name is saved; Python runs; each `$ threefield` line must succeed; links must lead somewhere."""
+    shutil.copytree(ROOT / "examples", "examples")
+    text, namespace = page.read_text(encoding="utf-8"), {}
+    for language, name, body in BLOCK.findall(text):
+        if name:
+            Path(name).write_text(body, encoding="utf-8")
+        if language == "sched":
+            assert command("solve", name).code == 0
+        elif language == "python":
+            exec(body, namespace)
+        elif language == "console":
+            for line in re.findall(r"^\$ threefield (.*)", body, re.MULTILINE):
+                done = command(*shlex.split(line, comments=True))
+                assert done.code == 0, (line, done.err)
+    for target in re.findall(r"\]\(([^)#:]+)[#)]", BLOCK.sub("", text)):
+        assert (page.parent / target).exists(), target
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.sched")), ids=lambda path: path.name)
+def test_example_files(path, command):
+    done = command(path)
+    assert (done.code, done.err) == (0, "") and "Bound" in done.out
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)
+def test_example_scripts(path, capsys):
+    runpy.run_path(str(path), run_name="__main__")
+    assert capsys.readouterr().out
