@@ -12,9 +12,10 @@ from itertools import combinations
 from typing import TYPE_CHECKING, Any, Literal
 
 from threefield.dsl.errors import InputError, UnsupportedError, quote, suggest
-from threefield.formulations.options import EPSILON, ROUNDS, Option, choice
+from threefield.formulations.options import EPSILON, ROUNDS, SHORTCUTS, Option, choice, real
 
 if TYPE_CHECKING:
+    from threefield.dsl.instance import Spec
     from threefield.dsl.problem import Problem
 
 
@@ -47,10 +48,10 @@ class Algorithm:
     options: tuple[Option, ...] = ()
     formulations: tuple[str, ...] = ()  # the relaxations that it rounds
 
-    def accepts(self, problem: Problem) -> bool:
-        from threefield.dsl.notation import parse_problem
+    def accepts(self, problem: Problem | str) -> bool:
+        from threefield.dsl.notation import is_covered
 
-        return any(problem.is_special_case_of(parse_problem(general)) for general in self.problems)
+        return is_covered(problem, self.problems)
 
     def load(self) -> Callable[..., Any]:
         module, function = self.function.split(":")
@@ -58,18 +59,24 @@ class Algorithm:
         return loaded
 
 
+_EXACT = Ratio("exact", lambda m, options: 1)
+_SCHEME = Ratio("1 + ε", lambda m, options: 1 + options["epsilon"])
+_FROM_BELOW = Ratio("1 − ε", lambda m, options: 1 - options["epsilon"])
+_GRAHAM = Ratio("2 − 1/m", lambda m, options: 2 - 1 / m)
 _TWO = Ratio("2", lambda m, options: 2)
 _TWO_AND_EPSILON = Ratio("2 + ε", lambda m, options: 2 + options["epsilon"])
 _CONVEX = Ratio("2, or 3/2 by cqp-strong", lambda m, options: 1.5 if options["formulation"] == "cqp-strong" else 2)
 
 _MAKESPAN, _WEIGHTED, _RELEASED = ("R||Cmax",), ("R||sum w_j C_j",), ("R|r_ij|sum w_j C_j",)
 _SCHULZ, _SKUTELLA = "Schulz, Skutella 2002", "Skutella 1998, 2001"
+_PHILLIPS, _AMOURA = "Phillips, Stein, Wein 1998", "Amoura, Bampis, Kenyon, Manoussakis 1997"
+_BELOW_ONE = (real("epsilon", EPSILON.default, 1e-6, 0.999), SHORTCUTS)
 _CQP = ("cqp", "cqp-strong")
 _FORMULATION = choice("formulation", *_CQP)
 
 # fmt: off
 ALGORITHMS = {algorithm.name: algorithm for algorithm in [
-    Algorithm("auto", "auto:auto", (*_MAKESPAN, *_RELEASED), None, "the best of the others"),
+    Algorithm("auto", "auto:auto", (*_MAKESPAN, *_RELEASED, "knapsack"), None, "the best of the others"),
     Algorithm("lst", "rounding.lst:lst", _MAKESPAN, _TWO, "Lenstra, Shmoys, Tardos 1990",
               formulations=("lst", "assignment")),
     Algorithm("lp-round", "rounding.slots:lp_round", _RELEASED, _TWO.expected, _SCHULZ,
@@ -84,6 +91,25 @@ ALGORITHMS = {algorithm.name: algorithm for algorithm in [
     Algorithm("cqp-round", "rounding.convex:cqp_round", _WEIGHTED, _CONVEX.expected, _SKUTELLA,
               ("skq", "sk"), (_FORMULATION, ROUNDS), _CQP),
     Algorithm("cqp-derand", "rounding.convex:cqp_derand", _WEIGHTED, _CONVEX, _SKUTELLA, (), (_FORMULATION,), _CQP),
+    Algorithm("list", "rules.greedy:graham", ("P||Cmax",), _GRAHAM, "Graham 1966", ("gh",)),
+    Algorithm("lpt", "rules.greedy:lpt", ("P||Cmax",), Ratio("4/3 − 1/(3m)", lambda m, options: (4 * m - 1) / (3 * m)),
+              "Graham 1969"),
+    Algorithm("hochbaum-shmoys", "schemes.hochbaum_shmoys:hochbaum_shmoys", ("P||Cmax",), _SCHEME,
+              "Hochbaum, Shmoys 1987", ("hs",), (EPSILON, SHORTCUTS)),
+    Algorithm("smith", "rules.greedy:smith", ("1||sum w_j C_j",), _EXACT, "Smith 1956"),
+    Algorithm("srpt", "rules.release:srpt", ("P|r_j,pmtn|sum C_j",),
+              Ratio("exact on one machine, else 2", lambda m, options: min(m, 2)), f"Baker 1974; {_PHILLIPS}", ("bk",)),
+    Algorithm("psw", "rules.release:psw", ("P|r_j|sum C_j",),
+              Ratio("2 on one machine, else 6", lambda m, options: 2 if m == 1 else 6), _PHILLIPS),
+    Algorithm("kk", "rules.greedy:kk", ("P||sum w_j C_j",), Ratio("(1 + √2)/2", lambda m, options: (1 + 2**0.5) / 2),
+              "Kawaguchi, Kyan 1986"),
+    Algorithm("sk-c", "rules.greedy:sk_c", ("P||sum w_j C_j",), Ratio("3/2", lambda m, options: 1.5).expected,
+              "Skutella 1998", (), (ROUNDS,)),
+    Algorithm("szsk", "rules.release:szsk", ("P|r_j|sum w_j C_j",), _TWO.expected, _SCHULZ, (), (ROUNDS,)),
+    Algorithm("abkm-pmtn", "schemes.abkm:abkm_pmtn", ("Pm|fix_j,pmtn|Cmax",), _EXACT, _AMOURA),
+    Algorithm("abkm", "schemes.abkm:abkm", ("Pm|fix_j|Cmax",), _SCHEME, _AMOURA, (), (EPSILON, SHORTCUTS)),
+    Algorithm("knapsack-fptas", "knapsack.fptas:fptas", ("knapsack",), _FROM_BELOW, "Xavier, Miyazawa 2002", (), _BELOW_ONE),
+    Algorithm("knapsack-ptas", "knapsack.ptas:ptas", ("knapsack",), _FROM_BELOW, "Xavier, Miyazawa 2002", (), _BELOW_ONE),
 ]}
 # fmt: on
 
@@ -100,14 +126,15 @@ def find(name: str) -> Algorithm:
     return found
 
 
-def fitting(problem: Problem) -> list[Algorithm]:
+def fitting(problem: Problem | str) -> list[Algorithm]:
     """The algorithms that accept `problem`."""
     return [algorithm for algorithm in ALGORITHMS.values() if algorithm.accepts(problem)]
 
 
-def refusal(algorithm: Algorithm, stated: Problem, problem: Problem) -> UnsupportedError:
-    """The error for an algorithm that does not accept `problem`, which is `stated` with its machines counted."""
-    if others := fitting(problem):
+def refusal(algorithm: Algorithm, spec: Spec) -> UnsupportedError:
+    """The error for an algorithm that does not accept the spec's problem."""
+    stated = spec.problem
+    if (others := fitting(spec.concrete)) or isinstance(stated, str):
         cause = f"`{algorithm.name}` solves {' and '.join(algorithm.problems)}, not {stated}"
         return UnsupportedError(cause, f"For this problem use: {', '.join(other.name for other in others)}.")
     nearby = (

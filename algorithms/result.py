@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -62,8 +63,8 @@ class Guarantee:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Result:
-    """A checked schedule with a proved bound. The attributes are the keys of the JSON."""
+class Answer:
+    """What every result has. The attributes are the keys of the JSON."""
 
     format: int = FORMAT
     problem: str
@@ -79,9 +80,28 @@ class Result:
     seed: int
     seconds: float = field(compare=False)
     notes: list[str] = field(repr=False)
-    schedule: Schedule = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `solve --json` prints it."""
-        guarantee = self.guarantee and dict(vars(self.guarantee))
-        return vars(self) | {"guarantee": guarantee, "schedule": self.schedule.records()}
+        shared = {part.name: getattr(self, part.name) for part in fields(Answer)}
+        return shared | {"guarantee": self.guarantee and dict(vars(self.guarantee))}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(Answer):
+    """A checked schedule with a proved lower bound."""
+
+    schedule: Schedule = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {"schedule": self.schedule.records()}
+
+
+def gap(objective: Fraction, bound: Fraction) -> Number:
+    """|objective − bound| over the larger of their magnitudes."""
+    return 0 if objective == bound else float(abs(objective - bound) / max(abs(objective), abs(bound)))
+
+
+def shortfall(ratio: float, proved_gap: float) -> str:
+    """The note for a run that ended without its guarantee."""
+    return f"The ratio {ratio:.6g} was not reached, so no guarantee is claimed. A gap of {100 * proved_gap:.3g}% is proved."

@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 from threefield.algorithms import registry
 from threefield.algorithms.check import TOLERANCE, Inspection
 from threefield.algorithms.registry import Algorithm
-from threefield.algorithms.result import Guarantee, Outcome, Result, Run
+from threefield.algorithms.result import Answer, Guarantee, Outcome, Result, Run, gap, shortfall
 from threefield.algorithms.schedule import Schedule
 from threefield.algorithms.timing import completions, for_given_data
 from threefield.dsl.errors import InputError, InternalError, ThreefieldError, UnsupportedError
-from threefield.dsl.instance import Instance
+from threefield.dsl.instance import Instance, Spec
+from threefield.dsl.knapsack import Knapsack
 from threefield.dsl.scaled import number
 from threefield.formulations import bounds
 from threefield.formulations.budget import Budget, cores
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 _OF_THE_RUN = ("seed", "time_limit", "threads")
 
 
-def solve(instance: Instance, name: str | None, given: Mapping[str, Any], watcher: Any = None) -> Result:
+def solve(instance: Spec, name: str | None, given: Mapping[str, Any], watcher: Any = None) -> Answer:
     """`given` holds seed, time_limit, threads and the algorithm's options; it overrides the file's `solve with`."""
     stated: dict[str, Any] = {}
     if line := instance.solve_with:
@@ -41,9 +42,23 @@ def solve(instance: Instance, name: str | None, given: Mapping[str, Any], watche
     algorithm = registry.find("auto" if name is None else name)
     stated |= {key: value for key, value in given.items() if value is not None}
     seed, time_limit, threads, options = _settings(algorithm, stated)
-    if not algorithm.accepts(instance.data.problem):
-        raise registry.refusal(algorithm, instance.problem, instance.data.problem)
-    return _execute(algorithm, Run(instance, Budget(time_limit, threads, watcher), seed, options))
+    if not algorithm.accepts(instance.concrete):
+        raise registry.refusal(algorithm, instance)
+    budget = Budget(time_limit, threads, watcher)
+    if isinstance(instance, Knapsack):
+        return _pack(algorithm, instance, budget, seed, options)
+    assert isinstance(instance, Instance)
+    return _execute(algorithm, Run(instance, budget, seed, options))
+
+
+def _pack(algorithm: Algorithm, knapsack: Knapsack, budget: Budget, seed: int, options: dict[str, Any]) -> Answer:
+    from threefield.algorithms.knapsack.answer import certify
+    from threefield.algorithms.knapsack.exact import integer_program
+
+    budget.cost_scale = knapsack.items.value_scale
+    with budget.catching_interrupts():
+        best = (integer_program if algorithm.name == "auto" else algorithm.load())(knapsack, budget, **options)
+        return certify(knapsack, algorithm, best, seed, options)
 
 
 def _settings(algorithm: Algorithm | None, given: Mapping[str, Any]) -> tuple[int, float | None, int, dict[str, Any]]:
@@ -58,7 +73,7 @@ def round_relaxation(relaxation: Relaxation, name: str | None, given: Mapping[st
     model = relaxation.model
     formulation = model.formulation.name
     roundings = [entry for entry in registry.ALGORITHMS.values() if formulation in entry.formulations]
-    if not roundings or model.recipe.point is None:
+    if not roundings or model.recipe.point is None or not isinstance(model.instance, Instance):
         fix = "Read the values from the relaxation, build a schedule, and pass it to check()."
         raise UnsupportedError(f"no rounding is registered for this formulation `{formulation}`", fix)
     algorithm = roundings[0] if name is None else registry.find(name)
@@ -103,10 +118,12 @@ def _certify(algorithm: Algorithm, run: Run, outcome: Outcome) -> Result:
         raise InternalError(
             f"the bound by {proof.method}, {float(bound)}, is above a schedule's value, {float(objective)}"
         )
-    if bound > objective or (data is instance.given and objective - bound <= noise):
+    # A bound within rounding error of such a value meets it, unless the error could hide a real difference.
+    blur = max(min(noise / 100, 1 / (10**6 * data.cost_scale)), noise / 10**6) if data is instance.given else 0
+    if objective - bound <= blur:
         bound = objective
 
-    guarantee = None
+    guarantee, notes = None, [*instance.notes, *outcome.notes]
     if algorithm.ratio:
         ratio = round(algorithm.ratio.value(data.m, run.options), 15)
         proved = objective == bound or objective <= Fraction(ratio) * bound
@@ -114,6 +131,7 @@ def _certify(algorithm: Algorithm, run: Run, outcome: Outcome) -> Result:
             expected = math.inf if outcome.expected is None else outcome.expected / float(data.cost_scale)
             proved |= outcome.by_theorem or expected <= ratio * bound
         guarantee = Guarantee(number(ratio), algorithm.ratio.kind) if proved else None
+        notes += [shortfall(ratio, gap(objective, bound))] if run.budget.stopped and not proved else []
     return Result(
         problem=str(instance.problem),
         algorithm=algorithm.name,
@@ -127,11 +145,6 @@ def _certify(algorithm: Algorithm, run: Run, outcome: Outcome) -> Result:
         stopped=run.budget.stopped,
         seed=run.seed,
         seconds=round(run.budget.elapsed, 4),
-        notes=[*instance.notes, *outcome.notes],
+        notes=notes,
         schedule=Schedule(instance, plan),
     )
-
-
-def gap(objective: Fraction, bound: Fraction) -> int | float:
-    """|objective − bound| over the larger of their magnitudes."""
-    return 0 if objective == bound else float(abs(objective - bound) / max(abs(objective), abs(bound)))

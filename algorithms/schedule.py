@@ -22,6 +22,12 @@ class Plan(NamedTuple):
     start: Array
     end: Array
 
+    def joined(self) -> Plan:
+        """The same plan, with each piece that carries straight on from another merged into it."""
+        job, machine, start, end = (column[np.lexsort((self.start, self.job))] for column in self)
+        begins = np.r_[True, (job[1:] != job[:-1]) | (machine[1:] != machine[:-1]) | (start[1:] != end[:-1])]
+        return Plan(job[begins], machine[begins], start[begins], end[np.r_[begins[1:], True]])
+
 
 @dataclass(frozen=True)
 class Piece:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import heapq
+
 import numpy as np
 
 from threefield.algorithms.schedule import Plan
@@ -25,6 +27,28 @@ def in_order(data: Data, machine: Array, order: Array) -> Plan:
     end = np.empty(data.n, dtype=np.int64)
     end[jobs] = np.where(p > 0, done, r)
     return ending_at(data, machine, end)
+
+
+def in_strict_order(data: Data, order: Array) -> Plan:
+    """On identical machines, each job in turn goes last on the machine that is free first, or on its fixed ones.
+
+    It waits there for its release and its predecessors, and a later job never fills the wait.
+    """
+    p, r = data.p[0].tolist(), data.r[0].tolist()
+    machine, end = [0] * data.n, [0] * data.n
+    free, first_free = [0] * data.m, [(0, i) for i in range(data.m)]
+    for j in order.tolist():
+        start = max(r[j], *(end[k] for k in data.after[j])) if data.after and data.after[j] else r[j]
+        if data.fix:
+            machine[j], holds = data.fix[j][0], data.fix[j] if p[j] else ()
+            start = max([start, *(free[i] for i in holds)])
+            for i in holds:
+                free[i] = start + p[j]
+        elif p[j]:
+            start, machine[j] = max(start, first_free[0][0]), first_free[0][1]
+            heapq.heapreplace(first_free, (start + p[j], machine[j]))
+        end[j] = start + p[j]
+    return ending_at(data, np.array(machine), np.array(end))
 
 
 def ending_at(data: Data, machine: Array, end: Array) -> Plan:

@@ -76,6 +76,16 @@ def weighted_completion_set(data: Path) -> list[tuple[str, tf.Instance, int | No
     return [(r["instance"], tf.read(data / f"wct/{r['instance']}.sched"), int(r["optimum"] or 0) or None) for r in rows]
 
 
+def makespan_set(data: Path) -> list[tuple[str, tf.Instance]]:
+    """The public instances of P||Cmax."""
+    found = []
+    for path in sorted((data / "pcmax").glob("*.txt")):
+        w = path.read_text().split()
+        m, p = (w[3], w[4:-1]) if w[0] == "p" else (w[0], w[2:])
+        found.append((path.stem, tf.Instance("P||Cmax", machines=int(m), p=list(map(int, p)))))
+    return found
+
+
 def header(*cells: str) -> None:
     print()
     row(*cells)

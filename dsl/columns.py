@@ -67,8 +67,8 @@ def entries(field: str, values: Any) -> Any:
     return values if isinstance(values, list | np.ndarray | Numbered) else list(values)
 
 
-def names(field: str, values: Any, noun: str) -> Sequence[str]:
-    """Distinct, printable names."""
+def names(field: str, values: Any, noun: str, distinct: bool = True) -> Sequence[str]:
+    """Printable names."""
     if isinstance(values, Numbered):
         return values
     result = tuple(map(str, values))
@@ -81,7 +81,7 @@ def names(field: str, values: Any, noun: str) -> Sequence[str]:
             raise InputError(f"the name {quote(repr(name))} has a control character", "Remove it.", about=about)
         if len(name) > limits.NAME_LENGTH:
             limits.require_at_most(len(name), limits.NAME_LENGTH, "characters in a name", "Shorten it.", about)
-        if seen.setdefault(name, row) != row:
+        if distinct and seen.setdefault(name, row) != row:
             cause = f"the name {quote(name)} is used twice, by {noun}s {seen[name] + 1} and {row + 1}"
             raise InputError(cause, f"Give each {noun} a name of its own.", about=about)
     return result

@@ -14,6 +14,7 @@ import numpy as np
 from threefield.dsl import limits
 from threefield.dsl.errors import About, InputError, Place, ThreefieldError, quote
 from threefield.dsl.instance import Instance, SolveWith
+from threefield.dsl.knapsack import KNAPSACK, Knapsack
 
 Locator = Callable[[About], Place]
 
@@ -96,13 +97,13 @@ class Draft:
         error.place = error.place or Place(self.source)
         return error
 
-    def build(self) -> Instance:
+    def build(self) -> Instance | Knapsack:
         """The validated spec."""
         if "problem" not in self.fields:
             fix = "Add a line such as `problem P2 || Cmax`, or pass --problem."
             raise InputError("no problem is stated", fix, Place(self.source))
         try:
-            spec = Instance(**self.fields)
+            spec = (Knapsack if str(self.fields["problem"]).lower() == KNAPSACK else Instance)(**self.fields)
         except ThreefieldError as error:
             raise self.located(error) from None
         vars(spec).update(notes=(*self.notes, *spec.notes), solve_with=self.solve_with, sources=tuple(self.sources))

@@ -46,6 +46,8 @@ class Spec:
     """What instances and knapsacks share: they are frozen, and equal when their fields are."""
 
     FIELDS: ClassVar[tuple[str, ...]]
+    problem: Problem | str
+    name: Sequence[str]
     notes: tuple[str, ...] = ()
     solve_with: SolveWith | None = None
     sources: tuple[str, ...] = ()  # the files that it was read from
@@ -65,6 +67,16 @@ class Spec:
     def __hash__(self) -> int:
         return hash(repr(self))
 
+    @property
+    def n(self) -> int:
+        """The number of jobs or items."""
+        return len(self.name)
+
+    @property
+    def concrete(self) -> Problem | str:
+        """The problem with its number of machines made definite, which is what an algorithm must accept."""
+        raise NotImplementedError
+
     def replace(self, **changes: Any) -> Self:
         """A copy with some keywords changed, validated afresh."""
         return type(self)(**{field: getattr(self, field) for field in self.FIELDS} | changes)
@@ -83,7 +95,6 @@ class Instance(Spec):
     problem: Problem
     machines: Sequence[str]
     speeds: Array | None
-    name: Sequence[str]
     p: Array  # under R a row per job, with inf where it cannot run
     w: Array | None
     r: Array | None
@@ -114,7 +125,7 @@ class Instance(Spec):
         self._refuse_unknown(unknown)
         given = {"name": name, "p": p, "w": w, "r": r, "d": d, "after": after, "fix": fix, "on": on}
         table = {field: columns.entries(field, values) for field, values in given.items() if values is not None}
-        n = _job_count(table)
+        n = row_count(table, "p", "job")
         notes = _agree(problem, table, speeds)
         speeds = None if speeds is None else columns.entries("speeds", speeds)
         machines = _machines(problem, machines, speeds, table)
@@ -129,9 +140,8 @@ class Instance(Spec):
         return f"<Instance {self.problem}: {count(self.n, 'job')}, {count(self.m, 'machine')}>"
 
     @property
-    def n(self) -> int:
-        """The number of jobs."""
-        return len(self.name)
+    def concrete(self) -> Problem:
+        return self.data.problem
 
     @property
     def m(self) -> int:
@@ -255,16 +265,18 @@ def scheduled_problem(notation: Problem | str) -> Problem:
     return problem
 
 
-def _job_count(table: dict[str, Any]) -> int:
-    first = "p" if "p" in table else next(iter(table), None)
+def row_count(table: dict[str, Any], main: str, noun: str) -> int:
+    """The length that all the columns share."""
+    first = main if main in table else next(iter(table), None)
     if first is None or not len(table[first]):
-        raise InputError("there are no jobs", "Give a `jobs` table, or a column such as `p = 3 5 7`.", about=About("p"))
+        fix = f"Give a `{noun}s` table, or a column such as `{main} = 3 5 7`."
+        raise InputError(f"there are no {noun}s", fix, about=About(main))
     n = len(table[first])
-    limits.require_at_most(n, limits.JOBS, "jobs", "Split the instance.", About(first))
+    limits.require_at_most(n, limits.JOBS, f"{noun}s", "Split the instance.", About(first))
     for field, values in table.items():
         if len(values) != n:
             cause = f"`{field}` has {count(len(values), 'entry', 'entries')} but `{first}` has {n:,}"
-            raise InputError(cause, "Give every column one entry per job.", about=About(field))
+            raise InputError(cause, f"Give every column one entry per {noun}.", about=About(field))
     return n
 
 

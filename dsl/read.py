@@ -7,10 +7,11 @@ import os
 from threefield.dsl import files, limits
 from threefield.dsl.errors import InputError
 from threefield.dsl.instance import Instance
+from threefield.dsl.knapsack import Knapsack
 from threefield.dsl.sched import read_sched
 
 
-def parse(text: str, *, problem: str | None = None) -> Instance:
+def parse(text: str, *, problem: str | None = None) -> Instance | Knapsack:
     """The instance that `text` states in the `.sched` language. `problem` replaces its problem line."""
     if not isinstance(text, str):
         raise InputError(f"parse takes text, not {type(text).__name__}", "For a file, use read(path).")
@@ -20,7 +21,7 @@ def parse(text: str, *, problem: str | None = None) -> Instance:
     return draft.build()
 
 
-def read(path: files.PathLike, *, problem: str | None = None) -> Instance:
+def read(path: files.PathLike, *, problem: str | None = None) -> Instance | Knapsack:
     """The instance in a file. `problem` replaces its problem line."""
     source = files.source_name(path)
     text, notes = files.decode(files.read_bytes(path), source)

@@ -11,10 +11,12 @@ from threefield.dsl.cells import Cell, Line, Quoted
 from threefield.dsl.draft import Draft, Locator, at, to_numbers
 from threefield.dsl.errors import About, InputError, Place, ThreefieldError, UnsupportedError, count, quote, suggest
 from threefield.dsl.instance import COLUMNS, SolveWith
+from threefield.dsl.knapsack import ITEM_COLUMNS
 
 FORMAT = 1
 
-_TEXT_FIELDS = {"name", "after", "fix", "on", "machines"}
+_TEXT_FIELDS = {"name", "after", "fix", "on", "machines", "class"}
+_COLUMNS = (*COLUMNS, *ITEM_COLUMNS[1:])
 _LONG_NAMES = {"job": "name", "time": "p", "duration": "p", "weight": "w", "release": "r", "due": "d"}
 _COLUMN_LINE = re.compile(r"\s*(\w+)\s*=")
 
@@ -75,7 +77,7 @@ def _stray(line: Line) -> InputError:
 
 def _read_line(draft: Draft, line: Line, below: list[Line]) -> None:
     column = _COLUMN_LINE.match(line.text)
-    if column and column[1].lower() in COLUMNS and (plain := cells.split_plain(line.text[column.end() :])):
+    if column and column[1].lower() in _COLUMNS and (plain := cells.split_plain(line.text[column.end() :])):
         _read_values(draft, column[1].lower(), line._replace(start=column.end()), plain, below)
         return
     statements: list[Any] = cells.parse(line, "statements").children
@@ -102,8 +104,8 @@ def _read_line(draft: Draft, line: Line, below: list[Line]) -> None:
 
 def _column_name(word: Cell, place: Place) -> str:
     name = str(word).lower()
-    if name not in COLUMNS:
-        fix = f"Did you mean `{_LONG_NAMES[name]}`?" if name in _LONG_NAMES else suggest(name, COLUMNS)
+    if name not in _COLUMNS:
+        fix = f"Did you mean `{_LONG_NAMES[name]}`?" if name in _LONG_NAMES else suggest(name, _COLUMNS)
         raise InputError(f"{quote(word)} is not a column", fix, place)
     return name
 

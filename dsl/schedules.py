@@ -18,7 +18,7 @@ def read_schedule(path: files.PathLike) -> list[Any]:
     except json.JSONDecodeError as error:
         place = Place(source, error.lineno, error.colno, text.split("\n")[error.lineno - 1])
         raise InputError(f"this is not JSON: {error.msg}", "Write one with `solve -o FILE.json`.", place) from None
-    pieces = stored.get("schedule") if isinstance(stored, dict) else stored
+    pieces = stored.get("schedule", stored.get("compartments")) if isinstance(stored, dict) else stored
     if not isinstance(pieces, list):
         raise InputError("there is no `schedule` list in it", "Write one with `solve -o FILE.json`.", Place(source))
     return pieces

@@ -9,6 +9,7 @@ from typing import Any
 
 from threefield.dsl.columns import Numbered
 from threefield.dsl.instance import COLUMNS, Instance
+from threefield.dsl.knapsack import ITEM_COLUMNS, Knapsack
 
 _BARE = re.compile(r"[\w./-]+")
 
@@ -47,13 +48,17 @@ def _machines(names: Sequence[str]) -> str:
     return f'"{names[0]}"' if len(names) == 1 and re.match(r"[\d.-]+([eE]-?\d+)?$", names[0]) else _line(names)
 
 
-def to_text(instance: Instance) -> str:
+def to_text(instance: Instance | Knapsack) -> str:
     """The text of a `.sched` file."""
-    problem = instance.problem
-    lines = ["format 1", f"problem {problem}", f"machines {_machines(instance.machines)}"]
-    if instance.speeds is not None:
-        lines.append(f"speeds {_line(instance.speeds.tolist())}")
-    lines += _table("jobs", instance, COLUMNS)
+    lines = ["format 1", f"problem {instance.problem}"]
+    if isinstance(instance, Knapsack):
+        lines += [f"capacity {_cell(instance.capacity)}", f"wall {_cell(instance.wall)}"]
+        lines += [f"compartment {_line(instance.compartment)}", *_table("items", instance, ITEM_COLUMNS)]
+    else:
+        lines.append(f"machines {_machines(instance.machines)}")
+        if instance.speeds is not None:
+            lines.append(f"speeds {_line(instance.speeds.tolist())}")
+        lines += _table("jobs", instance, COLUMNS)
     if instance.solve_with:
         options = [f"{key}={value}" for key, value in instance.solve_with.options.items()]
         lines += ["", " ".join(["solve with", instance.solve_with.algorithm, *options])]

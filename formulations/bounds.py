@@ -73,17 +73,33 @@ def fast_machine(p: Array, w: Array, m: int, order: Array | None = None) -> Frac
     return Fraction(2 * int(np.cumsum(p[order]) @ w[order]) + (m - 1) * int(p @ w), 2 * m)
 
 
+def machine_jobs(data: Data) -> list[Array]:
+    """Under fix_j, the jobs of each machine that has any."""
+    jobs: dict[int, list[int]] = {}
+    for j, machines in enumerate(data.fix or ()):
+        for i in machines:
+            jobs.setdefault(i, []).append(j)
+    return [np.array(own) for own in jobs.values()]
+
+
+def _average_load(start: Array, p: Array, d: Array, m: int) -> Bound:
+    """The jobs released from t on cannot all end before t plus their work shared evenly."""
+    order = np.argsort(-start, kind="stable") if start.any() else np.arange(len(p))
+    work, due = np.cumsum(p[order]), np.maximum.accumulate(d[order])
+    k = int(np.argmax(start[order] + work / m - due))
+    return Bound(int(start[order[k]]) + Fraction(int(work[k]), m) - int(due[k]), "average-load")
+
+
 def simple_bound(data: Data) -> Bound:
     """The best of the bounds that take one pass or one sort."""
     start, end = earliest(data)
     bounds = [Bound(cost(data, end), "earliest-completion")]
     p = data.shortest
-    if not data.problem.summed:
-        # The jobs released from t on cannot all end before t plus their work shared evenly.
-        order = np.argsort(-start, kind="stable") if start.any() else np.arange(data.n)
-        work, due = np.cumsum(p[order]), np.maximum.accumulate(data.d[order])
-        k = int(np.argmax(start[order] + work / data.m - due))
-        bounds.append(Bound(int(start[order[k]]) + Fraction(int(work[k]), data.m) - int(due[k]), "average-load"))
+    if not data.problem.summed and data.fix:
+        for jobs in machine_jobs(data):
+            bounds.append(_average_load(start[jobs], p[jobs], data.d[jobs], 1))
+    elif not data.problem.summed:
+        bounds.append(_average_load(start, p, data.d, data.m))
     elif data.problem.measure == "C":
         bounds.append(Bound(fast_machine(p, data.w, data.m) + int(start.min()) * int(data.w.sum()), "fast-machine"))
     return best(*bounds)

@@ -36,6 +36,8 @@ class Highs:
         self._scaling = Scaling(np.ones(len(program.c)), np.ones(len(program.row_low)), 1.0)
         if not _well_scaled(program):
             program, self._scaling = rescale(program)
+            # Scaled, a short job beside a very long one is a small number, which the default 1e-7 would overlook.
+            options = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10} | options
         self._highs = highs = highspy.Highs()
         # At its default relative gap HiGHS calls wrong answers optimal.
         defaults = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "small_matrix_value": 1e-12}

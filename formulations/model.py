@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ import numpy as np
 from threefield.dsl import files
 from threefield.dsl.columns import Array
 from threefield.dsl.errors import InputError, UnsupportedError, count, quote, suggest
-from threefield.dsl.instance import Instance
+from threefield.dsl.instance import Instance, Spec
 from threefield.dsl.scaled import Data
 from threefield.formulations import printing
 from threefield.formulations.bounds import Bound
@@ -51,7 +51,6 @@ class Recipe:
     # The variables' values at a schedule, given each job's machine and end; needed to evaluate a user's edits.
     point: Callable[[Model, Array, Array], Mapping[str, Any]] | None = None
     if_infeasible: str = ""
-    solver_options: Mapping[str, Any] = field(default_factory=dict)
 
 
 def solve_program(program: Program, budget: Budget, **options: Any) -> Solution:
@@ -68,12 +67,15 @@ def solve_program(program: Program, budget: Budget, **options: Any) -> Solution:
 class Model:
     """A formulation built for one instance."""
 
-    def __init__(self, instance: Instance, recipe: Recipe, budget: Budget, options: Mapping[str, Any]) -> None:
+    def __init__(self, instance: Spec, recipe: Recipe, budget: Budget, options: Mapping[str, Any]) -> None:
         self.instance, self.recipe, self.formulation, self.options = instance, recipe, recipe.formulation, options
         budget.report(f"building {self.formulation.name}")
         self.supplied = recipe.prepare(instance, budget, **options)
-        sets = {"jobs": instance.name, "machines": instance.machines}
-        self.scope = bind(self.formulation, instance.data, sets | self.supplied)
+        if isinstance(instance, Instance):
+            sets = {"jobs": instance.name, "machines": instance.machines}
+            self.scope = bind(self.formulation, instance.data, sets | self.supplied)
+        else:
+            self.scope = bind(self.formulation, None, {"items": instance.name} | self.supplied)
         cells = max((self.scope.cells(variable.indices) for variable in self.formulation.variables.values()), default=0)
         require_size(self.formulation.name, cells, "Use a smaller instance, or smaller sets.")
         self._built = build(self.scope, budget)
@@ -88,6 +90,7 @@ class Model:
 
     @property
     def data(self) -> Data:
+        assert isinstance(self.instance, Instance)
         return self.instance.data
 
     @property
@@ -144,13 +147,13 @@ class Model:
                 variable.set_value(value, skip_validation=True)
         return relaxation
 
-    def solve_within(self, budget: Budget) -> Relaxation:
+    def solve_within(self, budget: Budget, **solver_options: Any) -> Relaxation:
         """Whatever point and bound the solver reaches within the budget."""
         name, recipe = self.formulation.name, self.recipe
         current = self.extract(budget)
         edits = Edits.between(self._original, current) if self._original else None
         budget.report(f"solving {name}")
-        solution = solve_program(current.program, budget, **recipe.solver_options)
+        solution = solve_program(current.program, budget, **solver_options)
         if solution.status in ("infeasible", "unbounded") and (edits or not recipe.certify):
             what, fix = ("edited model", "Loosen or undo an edit.") if edits else ("model", "Check its constraints.")
             raise InputError(f"the {what} `{name}` is {solution.status}", recipe.if_infeasible or fix)
@@ -158,14 +161,14 @@ class Model:
         original, unedited = current.program, solution
         if edits and self._original and recipe.certify:
             original = self._original.program
-            unedited = solve_program(original, budget, **recipe.solver_options)
+            unedited = solve_program(original, budget, **solver_options)
         value = recipe.certify(self, original, unedited) if recipe.certify else None
         bound = self.supplied.get("bound")
         if value is not None and np.isfinite(value):
             scaled = value * float(self.data.cost_scale)
             bound = Bound(scaled - abs(scaled) * 1e-15, name)
         x = np.zeros(len(current.variables)) if solution.x is None else solution.x
-        return Relaxation(self, current, x, solution.status == "optimal", bound, edits)
+        return Relaxation(self, current, solution, x, bound, edits)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -174,8 +177,8 @@ class Relaxation:
 
     model: Model
     extracted: Extracted
+    solution: Solution
     x: Array
-    solved: bool
     bound: Bound | None
     edits: Edits | None
 
@@ -186,6 +189,16 @@ class Relaxation:
     def value(self) -> float:
         """The optimum of the model, to the solver's accuracy."""
         return self.extracted.sign * self.extracted.program.value(self.x) + 0.0
+
+    @property
+    def solved(self) -> bool:
+        return self.solution.status == "optimal"
+
+    @property
+    def proved_value(self) -> float:
+        """A value that the model cannot beat: from a linear program's duals, or as HiGHS reports for an integer one."""
+        proved = dual_bound(self.model, self.extracted.program, self.solution)
+        return self.extracted.sign * (self.solution.dual_bound if proved is None else proved)
 
     @cached_property
     def variables(self) -> dict[str, Any]:

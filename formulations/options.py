@@ -56,6 +56,19 @@ def choice(name: str, *choices: str) -> Option:
     return Option(name, choices[0], " or ".join(choices), lambda value: choices[choices.index(value)])
 
 
+def _switch(value: Any) -> bool:
+    words = ["off", "false", "no", "0", "on", "true", "yes", "1"]
+    return words.index(str(value).lower()) >= words.index("on")
+
+
+def _snapshots(value: Any) -> list[list[Any]]:
+    if isinstance(value, str):
+        return [part.replace(",", " ").split() for part in value.split(";")]
+    return [[jobs] if isinstance(jobs, str) else list(jobs) for jobs in value]
+
+
+SHORTCUTS = Option("shortcuts", True, "on or off", _switch)
+SNAPSHOTS = Option("snapshots", None, "a list of lists of jobs, or text such as `J1,J2;J1;`", _snapshots)
 EPSILON = real("epsilon", 0.3, 1e-6, 100)
 ROUNDS = whole("rounds", 100, 1, 10**9)
 SEED = whole("seed", 0, 0, 2**63 - 1)

@@ -80,7 +80,7 @@ def bind(formulation: Formulation, data: Data | None, supplied: Mapping[str, Any
         scope.values[BEFORE.name] = data.arcs[:, 0] * data.n + data.arcs[:, 1]
     for name, parameter in formulation.parameters.items():
         value = supplied.get(name, parameter.value)
-        if value is None and name in _AXES:
+        if value is None and facts and name in _AXES:
             axes = tuple(formulation.indices[index.name].set_name for index in parameter.indices)
             value = _arranged(name, getattr(facts, name), axes)
         if value is None:

@@ -82,7 +82,8 @@ class Formulation:
     """Index sets, parameters, variables, an objective and named families of constraints."""
 
     def __init__(self, name: str, problem: Problem | str, doc: str = "") -> None:
-        self.name, self.problem, self.doc = name, as_problem(problem), doc
+        self.name, self.doc = name, doc
+        self.problem = problem if problem == "knapsack" else as_problem(problem)
         self.indices: dict[str, Index] = {}
         self.parameters: dict[str, Parameter] = {}
         self.variables: dict[str, Variable] = {}

@@ -9,6 +9,7 @@ __all__ = [
     "Formulation",
     "InputError",
     "Instance",
+    "Knapsack",
     "Problem",
     "Result",
     "ThreefieldError",
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from threefield.api import check, formulate, round, solve
     from threefield.dsl.errors import InputError, ThreefieldError, UnsupportedError
     from threefield.dsl.instance import Instance
+    from threefield.dsl.knapsack import Knapsack
     from threefield.dsl.problem import Problem
     from threefield.dsl.read import parse, read
     from threefield.formulations.symbolic import Formulation
@@ -41,6 +43,7 @@ _HOMES = {
     "api": ["check", "formulate", "round", "solve"],
     "dsl.errors": ["InputError", "ThreefieldError", "UnsupportedError"],
     "dsl.instance": ["Instance"],
+    "dsl.knapsack": ["Knapsack"],
     "dsl.problem": ["Problem"],
     "dsl.read": ["parse", "read"],
     "formulations.symbolic": ["Formulation"],

@@ -8,10 +8,11 @@ from dataclasses import asdict
 from typing import Any
 
 from threefield import api, exports
-from threefield.algorithms import run
+from threefield.algorithms import models, run
 from threefield.dsl.errors import InputError, quote
 from threefield.dsl.files import check_output
 from threefield.dsl.instance import Instance
+from threefield.dsl.knapsack import Knapsack
 from threefield.dsl.schedules import read_schedule
 from threefield.formulations import library
 from threefield.formulations.budget import Budget
@@ -37,8 +38,18 @@ def print_json(value: Any) -> None:
     console().file.write(json.dumps(value, allow_nan=False) + "\n")
 
 
+def show(result: Any) -> None:
+    """A schedule or a knapsack's compartments, on one screen."""
+    if result.problem == "knapsack":
+        from threefield.views.knapsack import show_packing
+
+        show_packing(result, console())
+    else:
+        show_result(result, console())
+
+
 def solve(
-    instance: Instance,
+    instance: Instance | Knapsack,
     algorithm: str | None,
     options: Mapping[str, Any],
     as_json: bool = False,
@@ -51,16 +62,16 @@ def solve(
     show_notes(result.notes[len(instance.notes) :])
     try:
         if output:
-            exports.write(result, output)
+            exports.write(result, output, instance)
     finally:  # a file that cannot be written must not cost the answer
         if as_json:
             print_json(result.to_dict())
         else:
-            show_result(result, console())
+            show(result)
     return INTERRUPTED if result.stopped == "interrupt" else 0
 
 
-def check(instance: Instance, schedule: str, as_json: bool = False) -> int:
+def check(instance: Instance | Knapsack, schedule: str, as_json: bool = False) -> int:
     report = api.check(instance, read_schedule(schedule))
     if as_json:
         print_json(asdict(report))
@@ -70,7 +81,7 @@ def check(instance: Instance, schedule: str, as_json: bool = False) -> int:
 
 
 def model(
-    instance: Instance,
+    instance: Instance | Knapsack,
     formulation: str | None,
     options: Mapping[str, Any],
     *,
@@ -82,7 +93,7 @@ def model(
     if as_json and latex:
         raise InputError("--json and --latex both want standard output", "Choose one.")
     if formulation is None:
-        names = ", ".join(listing.name for listing in library.fitting(instance.data.problem))
+        names = ", ".join(listing.name for listing in library.fitting(instance.concrete))
         raise InputError(
             "no formulation is named", f"For this problem use -f with: {names}." if names else "None models it."
         )
@@ -91,7 +102,7 @@ def model(
     options = {key: value for key, value in options.items() if value is not None}
     with live_progress() as watcher:
         budget = Budget(time_limit_of(options.pop("time_limit", None)), watcher=watcher)
-        built = library.formulate(instance, formulation, Budget(watcher=watcher), options)
+        built = models.formulate(instance, formulation, Budget(watcher=watcher), options)
         if output:
             built.write(output)
         relaxation = built.solve_to_optimality(budget) if solved else None

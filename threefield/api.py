@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from threefield.algorithms import check as checker
-from threefield.algorithms import run
+from threefield.algorithms import models, run
 from threefield.algorithms.result import Result
 from threefield.dsl.errors import InputError
-from threefield.dsl.instance import Instance
-from threefield.formulations import library
+from threefield.dsl.instance import Instance, Spec
+from threefield.dsl.knapsack import Knapsack
 from threefield.formulations.budget import Budget
 
 if TYPE_CHECKING:
@@ -24,23 +24,23 @@ def _require(value: object, kind: type, fix: str = "Make one with read(path), pa
 
 
 def solve(
-    instance: Instance,
+    instance: Instance | Knapsack,
     algorithm: str | None = None,
     *,
     seed: int | None = None,
     time_limit: float | None = None,
     threads: int | None = None,
     **options: Any,
-) -> Result:
-    """A checked schedule with a proved bound. The algorithm defaults to the file's `solve with`, or else `auto`."""
-    _require(instance, Instance)
+) -> Any:
+    """A checked answer with a proved bound. The algorithm defaults to the file's `solve with`, or else `auto`."""
+    _require(instance, Spec)
     return run.solve(instance, algorithm, {"seed": seed, "time_limit": time_limit, "threads": threads, **options})
 
 
-def formulate(instance: Instance, formulation: str | Formulation, **options: Any) -> Model:
+def formulate(instance: Instance | Knapsack, formulation: str | Formulation, **options: Any) -> Model:
     """The model of a formulation, named or your own. Keywords are its options, or the values of its parameters."""
-    _require(instance, Instance)
-    return library.formulate(instance, formulation, Budget(), options)
+    _require(instance, Spec)
+    return models.formulate(instance, formulation, Budget(), options)
 
 
 def round(relaxation: Relaxation, algorithm: str | None = None, *, seed: int | None = None, **options: Any) -> Result:
@@ -51,7 +51,11 @@ def round(relaxation: Relaxation, algorithm: str | None = None, *, seed: int | N
     return run.round_relaxation(relaxation, algorithm, {"seed": seed, **options})
 
 
-def check(instance: Instance, schedule: Iterable[Any]) -> checker.Report:
+def check(instance: Instance | Knapsack, schedule: Iterable[Any]) -> checker.Report:
     """Whether the schedule is feasible, its objective, and every violation."""
-    _require(instance, Instance)
+    _require(instance, Spec)
+    if isinstance(instance, Knapsack):
+        from threefield.algorithms.knapsack import answer
+
+        return answer.check(instance, getattr(schedule, "compartments", schedule))
     return checker.check(instance, schedule.schedule if isinstance(schedule, Result) else schedule)

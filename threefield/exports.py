@@ -5,19 +5,19 @@ from __future__ import annotations
 import json
 from pathlib import Path
 
-from threefield.algorithms.result import Result
+from threefield.algorithms.result import Answer
 from threefield.dsl import files
 from threefield.dsl.errors import InputError, quote
-from threefield.dsl.instance import Instance
+from threefield.dsl.instance import Spec
 
 
-def check_target(path: files.PathLike, instance: Instance) -> None:
+def check_target(path: files.PathLike, instance: Spec) -> None:
     """Refuses a path before the work is done."""
     files.check_output(path, instance.sources)
     if Path(path).suffix.lower() != ".json":
         raise InputError(f"cannot tell a format from {quote(path)}", "End the name in .json.")
 
 
-def write(result: Result, path: files.PathLike) -> None:
-    with files.atomic(path, result.schedule.instance.sources) as scratch:
+def write(result: Answer, path: files.PathLike, instance: Spec) -> None:
+    with files.atomic(path, instance.sources) as scratch:
         scratch.write_text(json.dumps(result.to_dict(), ensure_ascii=False) + "\n", encoding="utf-8")

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 from threefield.dsl import limits
 from threefield.dsl.errors import InputError, UnsupportedError, quote, suggest
-from threefield.formulations.options import EPSILON, Option, read_options, real
+from threefield.formulations.options import EPSILON, SNAPSHOTS, Option, read_options, real
 from threefield.formulations.startup import load_pyomo
 
 if TYPE_CHECKING:
-    from threefield.dsl.instance import Instance
+    from threefield.dsl.instance import Spec
     from threefield.dsl.problem import Problem
     from threefield.dsl.scaled import Data
     from threefield.formulations.budget import Budget
@@ -37,10 +37,10 @@ class Listing:
     size: Callable[[Data, Mapping[str, Any]], float] = lambda data, options: data.m * data.n
     instead: str = "Use a smaller instance, or `auto`, which builds no model."
 
-    def accepts(self, problem: Problem) -> bool:
-        from threefield.dsl.notation import parse_problem
+    def accepts(self, problem: Problem | str) -> bool:
+        from threefield.dsl.notation import is_covered
 
-        return any(problem.is_special_case_of(parse_problem(general)) for general in self.problems)
+        return is_covered(problem, self.problems)
 
 
 def require_size(name: str, size: float, instead: str) -> None:
@@ -53,6 +53,7 @@ def _intervals(data: Data, options: Mapping[str, Any]) -> float:
 
 
 _MAKESPAN, _WEIGHTED, _RELEASED = ("R||Cmax",), ("R||sum w_j C_j",), ("R|r_ij|sum w_j C_j",)
+_FIXED = ("Pm|fix_j|Cmax",)
 _COARSER = "Use `interval` (-a interval-round), whose size grows only with the logarithm of the times."
 
 # fmt: off
@@ -70,20 +71,25 @@ FORMULATIONS = {listing.name: listing for listing in [
             size=lambda data, options: data.m * data.n**2 / 2, instead="Use `cqp`, which has no products."),
     Listing("cqp", _WEIGHTED, "the convex quadratic relaxation", "quadratic:cqp"),
     Listing("cqp-strong", _WEIGHTED, "cqp, and no less than the jobs' own times", "quadratic:cqp_strong"),
+    Listing("lpp", ("Pm|fix_j,pmtn|Cmax", *_FIXED), "an LP over sets of jobs that can run at once",
+            "multiprocessor:lpp", size=lambda data, options: 0),
+    Listing("lpn", _FIXED, "the LP of one relative schedule of the large jobs", "multiprocessor:lpn",
+            (SNAPSHOTS, EPSILON), size=lambda data, options: 0),
+    Listing("compartments", ("knapsack",), "the exact integer program", "compartments:compartments"),
 ]}
 # fmt: on
 
 
-def fitting(problem: Problem) -> list[Listing]:
+def fitting(problem: Problem | str) -> list[Listing]:
     """The formulations that model `problem`."""
     return [listing for listing in FORMULATIONS.values() if listing.accepts(problem)]
 
 
-def formulate(instance: Instance, formulation: str | Formulation, budget: Budget, options: dict[str, Any]) -> Model:
+def formulate(instance: Spec, formulation: str | Formulation, budget: Budget, options: dict[str, Any]) -> Model:
     """The model of a named or a user's formulation for this instance."""
     if not isinstance(formulation, str):
         return _formulate_own(instance, formulation, budget, options)
-    problem, listing = instance.data.problem, FORMULATIONS.get(formulation.lower())
+    problem, listing = instance.concrete, FORMULATIONS.get(formulation.lower())
     if listing is None:
         raise InputError(f"there is no formulation {quote(formulation)}", suggest(formulation, FORMULATIONS))
     if not listing.accepts(problem):
@@ -91,7 +97,8 @@ def formulate(instance: Instance, formulation: str | Formulation, budget: Budget
         cause = f"`{listing.name}` models {' and '.join(listing.problems)}, not {instance.problem}"
         raise UnsupportedError(cause, f"For this problem use: {others}." if others else "No formulation models it.")
     options = read_options(listing.name, listing.options, options)
-    require_size(listing.name, listing.size(instance.data, options), listing.instead)
+    if data := getattr(instance, "data", None):
+        require_size(listing.name, listing.size(data, options), listing.instead)
     budget.check()
     load_pyomo()
     from threefield.formulations.model import Model
@@ -100,13 +107,14 @@ def formulate(instance: Instance, formulation: str | Formulation, budget: Budget
     return Model(instance, getattr(import_module(f"{__name__}.{module}"), function)(problem), budget, options)
 
 
-def _formulate_own(instance: Instance, own: Formulation, budget: Budget, options: dict[str, Any]) -> Model:
+def _formulate_own(instance: Spec, own: Formulation, budget: Budget, options: dict[str, Any]) -> Model:
+    from threefield.dsl.notation import is_covered
     from threefield.formulations.model import Model, Recipe
     from threefield.formulations.symbolic import Formulation
 
     if not isinstance(own, Formulation):
         raise InputError(f"{quote(own)} is no formulation", "Give a name, or a Formulation.")
-    if not instance.data.problem.is_special_case_of(own.problem):
+    if not is_covered(instance.concrete, [str(own.problem)]):
         cause = f"`{own.name}` models {own.problem}, which does not include {instance.problem}"
         raise UnsupportedError(cause, "Declare it for a problem that does.")
     for name in options.keys() - own.parameters.keys():

@@ -79,7 +79,8 @@ def _in_ticks(instance: Instance) -> dict[str, Any]:
     data = instance.data
     # No job of an optimal solution costs more than a whole feasible schedule does.
     latest = np.minimum(np.where(data.w > 0, serial_cost(data) / np.maximum(data.w, 1), np.inf), 2 * data.horizon + 2)
-    return {"w": data.w / float(data.cost_scale), "U": latest, "tick": 1 / data.time_scale}
+    tick = {"Time": f"counted in ticks of {float(1 / data.time_scale):.10g}; the objective is in your units"}
+    return {"w": data.w / float(data.cost_scale), "U": latest, "shown": {} if data.time_scale == 1 else tick}
 
 
 def _by_machine(instance: Instance) -> dict[str, Any]:

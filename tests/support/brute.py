@@ -2,6 +2,8 @@
 
 from fractions import Fraction
 from functools import cache
+from itertools import product
+from math import inf
 
 import numpy as np
 
@@ -42,8 +44,40 @@ class Plain:
 
 
 def optimum(instance):
-    """The best non-preemptive schedule: every order of the jobs, each on every machine as early as it can."""
+    """The value of the best non-preemptive schedule."""
     plain = Plain(instance)
+    return _by_orders(plain) if instance.fix or any(plain.after) else _by_subsets(plain)
+
+
+def _by_subsets(plain):
+    """Where machines do not interact: every split of the jobs, and on each machine every order."""
+
+    @cache
+    def alone(modes):
+        """For each set of jobs, its least cost on a machine, keeping the orders not beaten in both end and cost."""
+        fronts = {0: [(0, None)]}
+        for jobs in range(1, 1 << plain.n):
+            found = []
+            for j, mode in enumerate(modes):
+                for free, value in fronts.get(jobs ^ 1 << j, ()) if mode and jobs >> j & 1 else ():
+                    end = max(free, mode[1]) + mode[0] if mode[0] else mode[1]
+                    found.append((end if mode[0] else free, plain.join(value, plain.cost(j, end))))
+            for entry in sorted(found):
+                if jobs not in fronts or entry[1] < fronts[jobs][-1][1]:
+                    fronts.setdefault(jobs, []).append(entry)
+        return {jobs: front[-1][1] for jobs, front in fronts.items()}
+
+    best = {0: None}
+    for i in range(plain.m):
+        own = alone(tuple(next(((p, r) for holds, p, r in modes if holds == (i,)), None) for modes in plain.modes))
+        for (a, first), (b, second) in product(list(best.items()), own.items()):
+            if b and not a & b and (value := plain.join(first, second)) < best.get(a | b, inf):
+                best[a | b] = value
+    return best[(1 << plain.n) - 1]
+
+
+def _by_orders(plain):
+    """Every order of the jobs, each on every machine as early as it can."""
     waited_for = {j for before in plain.after for j in before}
 
     @cache
@@ -60,6 +94,47 @@ def optimum(instance):
         return min(values, default=None)
 
     return best((0,) * plain.m, (None,) * plain.n)
+
+
+def unit_slices(instance):
+    """The best preemptive schedule that changes only at whole times, for small whole data. A job never overshoots."""
+    plain = Plain(instance)
+
+    @cache
+    def best(now, left):
+        """`left` is each job's share still to do."""
+        ready = [j for j in range(plain.n) if left[j] and all(not left[k] for k in plain.after[j])]
+        if not any(left):
+            return None
+        values = []
+
+        def finish(done, left, moment, then):
+            value = None
+            for j in done:
+                value = plain.join(value, plain.cost(j, moment))
+            values.append(plain.join(value, best(then, left)))
+
+        for j in ready:
+            if any(p == 0 and r <= now for _, p, r in plain.modes[j]):
+                finish([j], (*left[:j], 0, *left[j + 1 :]), now, now)
+                return values[0]
+        waiting = any(r > now for modes in plain.modes for _, _, r in modes)
+        options = [
+            [None, *((holds, p) for holds, p, r in plain.modes[j] if p and r <= now and p * left[j] >= 1)]
+            for j in ready
+        ]
+        seen = set()
+        for picks in product(*options):
+            held = [i for pick in picks if pick for i in pick[0]]
+            after = list(left)
+            for j, pick in zip(ready, picks, strict=True):
+                after[j] -= Fraction(1) / pick[1] if pick else 0
+            if len(held) == len(set(held)) and (held or waiting) and tuple(after) not in seen:
+                seen.add(tuple(after))
+                finish([j for j in ready if not after[j]], tuple(after), now + 1, now + 1)
+        return min(values, default=inf)
+
+    return best(0, (1,) * plain.n)
 
 
 def at_most(a, b):

@@ -11,6 +11,7 @@ from threefield.formulations.library import FORMULATIONS
 
 if TYPE_CHECKING:
     from threefield.dsl.instance import Instance
+    from threefield.dsl.knapsack import Knapsack
 
 app = typer.Typer(
     add_completion=False,
@@ -28,7 +29,7 @@ Seed = Annotated[int | None, Option(metavar="N", help="The seed of all random ch
 TimeLimit = Annotated[float | None, Option(metavar="S", help="Stop after this many seconds.")]
 
 
-def _read(file: str, problem: str | None) -> "Instance":
+def _read(file: str, problem: str | None) -> "Instance | Knapsack":
     from threefield.dsl.read import read
     from threefield.views.terminal import show_notes
 

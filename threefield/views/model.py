@@ -8,7 +8,7 @@ from rich.text import Text
 from threefield.dsl.errors import count
 from threefield.formulations import printing
 from threefield.formulations.model import Model, Relaxation
-from threefield.views.terminal import facts, figure
+from threefield.views.terminal import facts
 
 _MOST_VALUES = 24
 
@@ -29,10 +29,7 @@ def show_model(model: Model, relaxation: Relaxation | None, out: Console) -> Non
     out.print(printing.text(formulation, unicode=not out.options.ascii_only, width=out.width), soft_wrap=True)
     sizes = {kind: sum(counts.values()) for kind, counts in model.sizes().items()}
     rows = [("Size", f"{count(sizes['variables'], 'variable')}, {count(sizes['constraints'], 'constraint')}")]
-    if model.supplied.get("tick", 1) != 1:
-        rows.append(
-            ("Time", f"counted in ticks of {figure(float(model.supplied['tick']))}; the objective is in your units")
-        )
+    rows += model.supplied.get("shown", {}).items()
     if relaxation:
         found = nonzero_values(relaxation)
         shown = [

@@ -6,7 +6,7 @@ import numpy as np
 from rich.console import Console
 from rich.text import Text
 
-from threefield.algorithms.result import Result
+from threefield.algorithms.result import Answer, Result
 from threefield.algorithms.schedule import Schedule
 from threefield.dsl.errors import count
 from threefield.dsl.notation import parse_problem
@@ -18,18 +18,26 @@ _SCREEN = 23  # lines, leaving one of 24 for the prompt
 _STOPS = {"time-limit": "at the time limit", "work-limit": "at its limit of work", "interrupt": "on Ctrl-C"}
 
 
-def summary(result: Result) -> list[tuple[str, str]]:
+def summary(result: Answer) -> list[tuple[str, str]]:
     """The result in plain words, as labelled lines."""
-    meaning = OBJECTIVES[parse_problem(result.problem).objective].words.split(",")[0]
+    packed = result.problem == "knapsack"
+    meaning = "the total value" if packed else OBJECTIVES[parse_problem(result.problem).objective].words.split(",")[0]
     optimal = result.status == "optimal"
     rows = [
         ("Objective", f"{figure(result.objective)}, {meaning}"),
-        ("Bound", f"{figure(result.bound)}: no schedule does better (by {result.bound_method})"),
-        ("Gap", "0: proved optimal" if optimal else f"{percent(result.gap)}: at most this much could still be saved"),
+        (
+            "Bound",
+            f"{figure(result.bound)}: no {'choice' if packed else 'schedule'} does better (by {result.bound_method})",
+        ),
+        ("Gap", "0: proved optimal" if optimal else f"{percent(result.gap)}: at most this much could still be gained"),
     ]
     if result.guarantee:
         always = "always" if result.guarantee.kind == "worst-case" else "on average"
-        within = "optimal" if result.guarantee.ratio == 1 else f"within {result.guarantee.ratio:.4g} times the optimum"
+        within = (
+            "optimal"
+            if result.guarantee.ratio == 1
+            else f"{'at least' if packed else 'within'} {result.guarantee.ratio:.4g} times the optimum"
+        )
         rows.append(("Guarantee", f"{result.algorithm} is {always} {within}"))
     elif not optimal:
         rows.append(("Guarantee", "none beyond the gap"))
@@ -38,15 +46,17 @@ def summary(result: Result) -> list[tuple[str, str]]:
     return [*rows, ("Method", f"{method}, {result.seconds:.2f} s{stopped}")]
 
 
+def show_summary(result: Answer, sizes: str, out: Console) -> int:
+    """Prints the head of a result, and returns its number of lines."""
+    status = (result.status, "bold green" if result.status == "optimal" else "bold yellow")
+    rows = summary(result)
+    out.print(Text.assemble((result.problem, "bold"), f"   {sizes}   ", status), facts(rows), "")
+    return len(rows) + 2
+
+
 def show_result(result: Result, out: Console) -> None:
     instance = result.schedule.instance
-    sizes = f"{count(instance.n, 'job')} on {count(instance.m, 'machine')}"
-    status = (result.status, "bold green" if result.status == "optimal" else "bold yellow")
-    out.print(Text.assemble((result.problem, "bold"), f"   {sizes}   ", status))
-    rows = summary(result)
-    out.print(facts(rows))
-    out.print()
-    room = _SCREEN - len(rows) - 3
+    room = _SCREEN - show_summary(result, f"{count(instance.n, 'job')} on {count(instance.m, 'machine')}", out) - 1
     chart = gantt(result.schedule, out, most_rows=room - 3)
     for line in chart:
         out.print(line)

@@ -1,0 +1,1 @@
+"""The class-constrained knapsack (Xavier and Miyazawa 2002; thesis, chapter 9)."""

@@ -1,0 +1,26 @@
+"""Builds the model that a user asks for. One formulation needs an algorithm to run first."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from threefield.algorithms.result import Run
+from threefield.dsl.instance import Instance, Spec
+from threefield.formulations import library
+from threefield.formulations.budget import Budget
+from threefield.formulations.options import EPSILON
+
+if TYPE_CHECKING:
+    from threefield.formulations.model import Model
+    from threefield.formulations.symbolic import Formulation
+
+
+def formulate(spec: Spec, formulation: str | Formulation, budget: Budget, options: dict[str, Any]) -> Model:
+    """`lpn` without `snapshots` takes the best relative schedule that `abkm` finds."""
+    unstated = str(formulation).lower() == "lpn" and options.get("snapshots") is None
+    if unstated and isinstance(spec, Instance) and library.FORMULATIONS["lpn"].accepts(spec.concrete):
+        from threefield.algorithms.schemes.abkm import best_relative_schedule
+
+        run = Run(spec, Budget(), 0, {"epsilon": EPSILON(options.get("epsilon")), "shortcuts": True})
+        options = options | {"snapshots": best_relative_schedule(run)}
+    return library.formulate(spec, formulation, budget, options)

@@ -1,0 +1,1 @@
+"""Combinatorial rules: a sort or a sweep, and no solver."""

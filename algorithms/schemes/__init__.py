@@ -1,0 +1,1 @@
+"""The approximation schemes for makespan."""
