@@ -76,7 +76,7 @@ _FORMULATION = choice("formulation", *_CQP)
 
 # fmt: off
 ALGORITHMS = {algorithm.name: algorithm for algorithm in [
-    Algorithm("auto", "auto:auto", (*_MAKESPAN, *_RELEASED, "knapsack"), None, "the best of the others"),
+    Algorithm("auto", "auto.solve:auto", ("R|r_ij|Cmax", *_RELEASED, "knapsack"), None, "see below"),
     Algorithm("lst", "rounding.lst:lst", _MAKESPAN, _TWO, "Lenstra, Shmoys, Tardos 1990",
               formulations=("lst", "assignment")),
     Algorithm("lp-round", "rounding.slots:lp_round", _RELEASED, _TWO.expected, _SCHULZ,
@@ -110,6 +110,9 @@ ALGORITHMS = {algorithm.name: algorithm for algorithm in [
     Algorithm("abkm", "schemes.abkm:abkm", ("Pm|fix_j|Cmax",), _SCHEME, _AMOURA, (), (EPSILON, SHORTCUTS)),
     Algorithm("knapsack-fptas", "knapsack.fptas:fptas", ("knapsack",), _FROM_BELOW, "Xavier, Miyazawa 2002", (), _BELOW_ONE),
     Algorithm("knapsack-ptas", "knapsack.ptas:ptas", ("knapsack",), _FROM_BELOW, "Xavier, Miyazawa 2002", (), _BELOW_ONE),
+    Algorithm("spt", "rules.greedy:spt", ("P||sum C_j",), _EXACT, "Conway, Maxwell, Miller 1967"),
+    Algorithm("erd", "rules.release:erd", ("1|r_j|Cmax",), _EXACT, "Jackson 1955"),
+    Algorithm("horn", "rules.matching:horn", ("R||sum C_j",), _EXACT, "Horn 1973"),
 ]}
 # fmt: on
 
@@ -129,6 +132,11 @@ def find(name: str) -> Algorithm:
 def fitting(problem: Problem | str) -> list[Algorithm]:
     """The algorithms that accept `problem`."""
     return [algorithm for algorithm in ALGORITHMS.values() if algorithm.accepts(problem)]
+
+
+def exact_for(problem: Problem) -> Algorithm | None:
+    """The first algorithm that is exact for `problem`. The cheaper ones are listed first."""
+    return next((algorithm for algorithm in fitting(problem) if algorithm.ratio is _EXACT), None)
 
 
 def refusal(algorithm: Algorithm, spec: Spec) -> UnsupportedError:

@@ -18,7 +18,7 @@ from threefield.dsl.instance import Instance, Spec
 from threefield.dsl.knapsack import Knapsack
 from threefield.dsl.scaled import number
 from threefield.formulations import bounds
-from threefield.formulations.budget import Budget, cores
+from threefield.formulations.budget import Budget, Stopped, cores
 from threefield.formulations.options import SEED, THREADS, read_options, time_limit_of
 
 if TYPE_CHECKING:
@@ -92,7 +92,13 @@ def round_relaxation(relaxation: Relaxation, name: str | None, given: Mapping[st
 def _execute(algorithm: Algorithm, run: Run) -> Result:
     run.budget.cost_scale = float(run.data.cost_scale)
     with run.budget.catching_interrupts():
-        return _certify(algorithm, run, algorithm.load()(run))
+        try:
+            return _certify(algorithm, run, algorithm.load()(run))
+        except Stopped:
+            if run.budget.interrupted:
+                raise KeyboardInterrupt from None
+            cause = f"`{algorithm.name}` has no schedule until it ends, and the time limit came first"
+            raise UnsupportedError(cause, "Allow more time, or use `auto`.") from None
 
 
 def _certify(algorithm: Algorithm, run: Run, outcome: Outcome) -> Result:

@@ -10,6 +10,7 @@ from threefield.algorithms.schedule import Plan
 from threefield.dsl.columns import Array
 from threefield.dsl.instance import Instance
 from threefield.dsl.scaled import Data, rows
+from threefield.formulations.smith import smith_order
 
 
 def in_order(data: Data, machine: Array, order: Array) -> Plan:
@@ -27,6 +28,11 @@ def in_order(data: Data, machine: Array, order: Array) -> Plan:
     end = np.empty(data.n, dtype=np.int64)
     end[jobs] = np.where(p > 0, done, r)
     return ending_at(data, machine, end)
+
+
+def in_smith_order(data: Data, machine: Array) -> Plan:
+    """Each machine runs its jobs by falling w/p."""
+    return in_order(data, machine, smith_order(data.p[machine, np.arange(data.n)], data.w))
 
 
 def in_strict_order(data: Data, order: Array) -> Plan:

@@ -73,6 +73,14 @@ def fast_machine(p: Array, w: Array, m: int, order: Array | None = None) -> Frac
     return Fraction(2 * int(np.cumsum(p[order]) @ w[order]) + (m - 1) * int(p @ w), 2 * m)
 
 
+def priced_load(data: Data, prices: Array, target: int) -> float:
+    """The makespan that any prices on the machines prove, when no pair may be longer than the target."""
+    if not prices.sum():
+        return 0.0
+    cheapest = np.where((data.p >= 0) & (data.p <= target), prices[:, None] * data.p, np.inf).min(axis=0)
+    return float(cheapest.sum() / prices.sum() * (1 - 1e-14))
+
+
 def machine_jobs(data: Data) -> list[Array]:
     """Under fix_j, the jobs of each machine that has any."""
     jobs: dict[int, list[int]] = {}
@@ -90,6 +98,16 @@ def _average_load(start: Array, p: Array, d: Array, m: int) -> Bound:
     return Bound(int(start[order[k]]) + Fraction(int(work[k]), m) - int(due[k]), "average-load")
 
 
+def _crowding(p: Array, m: int) -> Fraction:
+    """Of the h = qm + s longest jobs, some s machines hold at least s(q + 1); at best those are the shortest of them."""
+    total = np.r_[0, np.cumsum(np.sort(p)[::-1])]
+    h = np.arange(1, len(p) + 1)
+    q, s = np.divmod(h - 1, m)
+    work = total[h] - total[h - (s + 1) * (q + 1)]
+    k = int(np.argmax(work / (s + 1)))
+    return Fraction(int(work[k]), int(s[k]) + 1)
+
+
 def simple_bound(data: Data) -> Bound:
     """The best of the bounds that take one pass or one sort."""
     start, end = earliest(data)
@@ -100,6 +118,8 @@ def simple_bound(data: Data) -> Bound:
             bounds.append(_average_load(start[jobs], p[jobs], data.d[jobs], 1))
     elif not data.problem.summed:
         bounds.append(_average_load(start, p, data.d, data.m))
+        if not data.problem.preemptive:
+            bounds.append(Bound(_crowding(p, data.m) + int(start.min()) - int(data.d.max()), "crowding"))
     elif data.problem.measure == "C":
         bounds.append(Bound(fast_machine(p, data.w, data.m) + int(start.min()) * int(data.w.sum()), "fast-machine"))
     return best(*bounds)

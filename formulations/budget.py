@@ -21,6 +21,7 @@ class Progress(NamedTuple):
     stage: str
     objective: float | None = None
     bound: float | None = None
+    urgent: bool = False  # worth a line even where there is no live display
 
 
 class Stopped(Exception):
@@ -53,7 +54,7 @@ class Budget:
 
     @property
     def remaining(self) -> float:
-        return math.inf if self.time_limit is None else self.time_limit - self.elapsed
+        return math.inf if self.time_limit is None or self._paused_at else self.time_limit - self.elapsed
 
     def expired(self) -> bool:
         """Whether to stop now."""
@@ -81,8 +82,10 @@ class Budget:
             self._watcher(self.progress)
 
     @contextmanager
-    def paused(self) -> Iterator[None]:
-        """Stops the clock."""
+    def paused(self, reason: str) -> Iterator[None]:
+        """Stops the clock, and tells the watcher why."""
+        if self._watcher:
+            self._watcher(self.progress._replace(stage=reason, urgent=True))
         self._paused_at = began = time.perf_counter()
         try:
             yield

@@ -14,7 +14,7 @@ import numpy as np
 from threefield.algorithms.result import Outcome, Run
 from threefield.algorithms.rounding.common import best_of
 from threefield.algorithms.schedule import Plan
-from threefield.algorithms.timing import ending_at, in_order
+from threefield.algorithms.timing import ending_at, in_order, in_smith_order
 from threefield.dsl.columns import Array
 from threefield.dsl.scaled import Data
 from threefield.formulations.smith import smith_order
@@ -56,7 +56,15 @@ def kk(run: Run) -> Outcome:
 
 def smith(run: Run) -> Outcome:
     data = run.data
-    return Outcome(in_order(data, np.zeros(data.n, dtype=np.int64), smith_order(data.p[0], data.w)), exact=True)
+    return Outcome(in_smith_order(data, np.zeros(data.n, dtype=np.int64)), exact=True)
+
+
+def spt(run: Run) -> Outcome:
+    """P‖ΣC exactly (Conway, Maxwell and Miller 1967): shortest first, dealt round the machines."""
+    data, order = run.data, np.argsort(run.data.p[0], kind="stable")
+    machine = np.empty(data.n, dtype=np.int64)
+    machine[order] = np.arange(data.n) % data.m
+    return Outcome(in_order(data, machine, order), exact=True)
 
 
 def sk_c(run: Run) -> Outcome:

@@ -76,6 +76,12 @@ def _bound(data: Data, preemptive: Plan) -> Bound:
     return mean_busy_time(fast_machine_pieces(data.p[0], data.r[0], data.w, data.m), data.p[0], data.w, data.m)
 
 
+def erd(run: Run) -> Outcome:
+    """1|r_j|Cmax exactly: earliest release date first."""
+    data = run.data
+    return Outcome(in_order(data, np.zeros(data.n, dtype=np.int64), np.argsort(data.r[0], kind="stable")), exact=True)
+
+
 def srpt(run: Run) -> Outcome:
     plan = shortest_remaining(run.data)
     return Outcome(plan, _bound(run.data, plan), by_theorem=True)

@@ -12,7 +12,7 @@ from threefield.dsl.columns import Array
 from threefield.dsl.instance import Instance
 from threefield.dsl.problem import Problem
 from threefield.dsl.scaled import Data
-from threefield.formulations.bounds import Bound
+from threefield.formulations.bounds import Bound, priced_load
 from threefield.formulations.budget import Budget
 from threefield.formulations.highs import Highs
 from threefield.formulations.model import Model, Recipe, dual_bound
@@ -85,18 +85,10 @@ def least_target(instance: Instance, budget: Budget) -> int:
         solution = solver.solve()
         if solution.duals is None or solution.status != "optimal":
             break
-        load = math.ceil(_priced_load(data, np.maximum(-solution.duals[data.n :], 0), target))
+        load = math.ceil(priced_load(data, np.maximum(-solution.duals[data.n :], 0), target))
         # The load holds for every T up to the next longer pair, and this solution for every T from its longest pair.
         low = max(low, min(load, int(p[p > target].min(initial=load))))
         used = int(p[solution.x[columns] > 0].max()) if solution.x is not None else target
         high = min(high, max(load, min(used, target)))
         target = (low + high) // 2
     return low
-
-
-def _priced_load(data: Data, prices: Array, target: int) -> float:
-    """The load that any prices on the machines prove, when no pair may be longer than the target."""
-    if not prices.sum():
-        return 0.0
-    cheapest = np.where((data.p >= 0) & (data.p <= target), prices[:, None] * data.p, np.inf).min(axis=0)
-    return float(cheapest.sum() / prices.sum() * (1 - 1e-14))

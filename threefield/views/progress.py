@@ -33,10 +33,14 @@ def _describe(progress: Progress, seconds: float) -> str:
 def live_progress() -> Iterator[Callable[[Progress], None]]:
     """A watcher for a budget. On a terminal its line erases itself; elsewhere it logs now and then."""
     out, started, done = console(stderr=True), time.perf_counter(), threading.Event()
+    announced: set[str] = set()
     latest = [Progress("starting")]
 
     def watch(progress: Progress) -> None:
         latest[0] = progress
+        if progress.urgent and not out.is_terminal and progress.stage not in announced:
+            announced.add(progress.stage)
+            out.print(progress.stage, soft_wrap=True)
 
     def line() -> str:
         return _describe(latest[0], time.perf_counter() - started)

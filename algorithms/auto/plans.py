@@ -1,0 +1,59 @@
+"""Which relaxation, search and proof suit which problem."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from threefield.algorithms.auto import relax, small
+from threefield.algorithms.auto.arrays import Jobs, jobs_of, own
+from threefield.algorithms.auto.branch import SumProver, TargetProver
+from threefield.algorithms.auto.engine import Best, Found, Prover, Searcher, race
+from threefield.algorithms.auto.search import AssignmentSearch, LoadSearch, SequenceSearch
+from threefield.algorithms.auto.windows import easier
+from threefield.algorithms.kernels.decode import decode
+from threefield.algorithms.timing import ending_at
+
+_MAX_ANNEALED = 10_000  # jobs; the assignment search takes n² to set up, and by then rounding leaves little to gain
+
+
+def improve(best: Best, rng: np.random.Generator) -> None:
+    """Works on `best` until it is proved optimal or the budget ends."""
+    jobs = jobs_of(best.data)
+    if small.fits(jobs):
+        small.by_subsets(best, jobs)
+    if not best.over:
+        searchers = _searchers(best, jobs, rng.spawn(max(best.budget.threads, 2)))
+        if searchers and not best.over:
+            race(best, searchers, _prover(best, jobs))
+        elif not best.over:
+            best.budget.stopped = "work-limit"
+
+
+def _searchers(best: Best, jobs: Jobs, rngs: list[np.random.Generator]) -> list[Searcher]:
+    data, problem = best.data, best.data.problem
+    prices = None
+    if not data.identical:
+        _earliest_finish(best, jobs)
+        if problem.summed and problem.measure == "C" and not best.over:
+            relax.convex(best)
+        elif not problem.summed and not best.over:
+            prices = relax.assignment_prices(best, jobs)
+    if data.released or problem.measure != "C":
+        return [SequenceSearch(best, jobs, rng) for rng in rngs]
+    if not problem.summed:
+        return [LoadSearch(best, jobs, rng, prices) for rng in rngs]
+    return [AssignmentSearch(best, jobs, rng) for rng in rngs if data.n <= _MAX_ANNEALED]
+
+
+def _earliest_finish(best: Best, jobs: Jobs) -> None:
+    """The jobs in the order of the schedule so far, each to the machine where it ends first."""
+    n, plan = best.data.n, best.plan
+    free, machine, end = (np.zeros(size, dtype=np.int64) for size in (jobs.m, n, n))
+    order = own(jobs.order[np.argsort(plan.start[jobs.order], kind="stable")])
+    decode(jobs, order, np.full(n, -1), free, machine, end)
+    best.offer(Found(ending_at(best.data, machine, end), "list"))
+
+
+def _prover(best: Best, jobs: Jobs) -> Prover | None:
+    relaxed = easier(best.data, int(best.plan.end.max()))
+    return relaxed and (SumProver if jobs.summed else TargetProver)(best, jobs, *relaxed)

@@ -1,0 +1,51 @@
+"""Problems that are assignments of jobs to positions on the machines."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from threefield.algorithms.result import Outcome, Run
+from threefield.algorithms.timing import in_order
+from threefield.dsl import limits
+from threefield.dsl.columns import Array
+from threefield.dsl.errors import LimitError
+from threefield.formulations.budget import Budget
+
+MAX_ENTRIES = 12_000_000
+
+
+def require_size(n: int, positions: float) -> None:
+    limits.require_at_most(n * positions, MAX_ENTRIES, "job and position pairs", "Use `auto`, which falls back on search.")
+
+
+def cheapest_assignment(costs: Array, budget: Budget) -> Array:
+    """The column of each row. SciPy works in doubles, which are exact only while sums of costs stay below 2⁵³."""
+    if np.abs(costs[np.isfinite(costs)]).max(initial=0) * len(costs) * 4 >= 2**53:
+        raise LimitError("the times are too large for an exact assignment", "Use `auto`, which falls back on search.")
+
+    def solve() -> Array:
+        from scipy.optimize import linear_sum_assignment
+
+        return np.asarray(linear_sum_assignment(costs)[1])
+
+    budget.check()
+    return budget.wait_for(solve, grace=0)
+
+
+def horn(run: Run) -> Outcome:
+    """R‖ΣC exactly (Horn 1973; Bruno, Coffman and Sethi 1974): the k-th job from the end of a machine counts k times."""
+    data = run.data
+    require_size(data.n, data.n)
+    p = np.where(data.p < 0, np.inf, data.p)
+    # Enough positions for some schedule. A machine whose last position stays empty could not use more.
+    depth = np.bincount(p.argmin(axis=0), minlength=data.m) if (data.p < 0).any() else np.full(data.m, data.n // data.m)
+    depth = np.minimum(depth + depth // 4 + 2, data.n)
+    while True:
+        require_size(data.n, depth.sum())
+        machines = np.repeat(np.arange(data.m), depth)
+        k = np.arange(len(machines)) - (np.cumsum(depth) - depth)[machines] + 1
+        chosen = cheapest_assignment(p.T[:, machines] * k, run.budget)
+        full = (np.bincount(machines[chosen], minlength=data.m) == depth) & (depth < data.n)
+        if not full.any():
+            return Outcome(in_order(data, machines[chosen], np.argsort(-k[chosen], kind="stable")), exact=True)
+        depth[full] = np.minimum(2 * depth[full], data.n)
