@@ -86,6 +86,23 @@ def makespan_set(data: Path) -> list[tuple[str, tf.Instance]]:
     return found
 
 
+def warm(instance: tf.Instance) -> None:
+    """Loads the kernels that instances like this one need."""
+    tf.solve(instance)
+
+
+def against_peer(groups: dict[str, list[tf.Instance]]) -> None:
+    """`auto` given 1 s against CP-SAT given 10 s."""
+    header("instances", "`auto` better", "equal", "CP-SAT better", "CP-SAT's largest lead", "`auto`'s mean gap")
+    for title, instances in groups.items():
+        warm(instances[0])
+        results = [tf.solve(instance, time_limit=1) for instance in instances]
+        others = [peer(instance, 10)["objective"] for instance in instances]
+        leads = [-1.0 if other is None else (r.objective - other) / max(abs(other), 1) for r, other in zip(results, others, strict=True)]
+        counts = [sum(lead < 0 for lead in leads), leads.count(0), sum(lead > 0 for lead in leads)]
+        row(title, *counts, percent(max(leads)) if counts[2] else "", percent(result.gap for result in results))
+
+
 def header(*cells: str) -> None:
     print()
     row(*cells)

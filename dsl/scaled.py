@@ -72,6 +72,16 @@ class Data:
         return int(rows(self.r).max()) + int(rows(self.p).max(axis=0).sum())
 
     @cached_property
+    def successors(self) -> list[list[int]] | None:
+        """The reverse of `after`."""
+        if self.after is None:
+            return None
+        waiting: list[list[int]] = [[] for _ in self.after]
+        for j, k in self.arcs.tolist():
+            waiting[j].append(k)
+        return waiting
+
+    @cached_property
     def arcs(self) -> Array:
         """A row (j, k) for each job j that must end before k starts."""
         pairs = [(j, k) for k, before in enumerate(self.after or ()) for j in before]

@@ -53,9 +53,9 @@ class Tree:
         self._make_space = partial(root.space, pairs.copy())
         self._spaces: list[Space] = []
         self._lanes: list[Lane] = []
-        # No schedule within a target has more work than its machines have time.
+        # No schedule within a target has more work than its machines have time, or its jobs at their slowest.
         longest = [pairs[pairs[:, GROUP] == group, HIGH].max(initial=0) for group in range(root.terms.groups)]
-        self.capacity = float(sum(longest) * root.terms.copies)
+        self.capacity = float(min(int(sum(longest)) * root.terms.copies, int(root.jobs.p.max(axis=0).sum())))
 
     def tasks(self, most: int, work: int) -> list[Task]:
         """Deals the open nodes out among the lanes."""
@@ -117,7 +117,7 @@ class Lane:
         self.space.effort[0] += 60_000  # the interpreter's share
         if self.stop[0]:
             return [node]
-        kept = 0 if node.bound > self.cutoff else narrow(terms, node.pairs, node.prices, self.cutoff, seen, self.space)
+        kept = 0 if node.bound > self.cutoff else narrow(terms, node.pairs, node.prices, bound, self.cutoff, seen, self.space)
         if not kept:
             return []
         node.pairs = pairs = node.pairs[:kept]
@@ -220,5 +220,6 @@ class TargetProver:
         if tree.met:
             self.met = tree.goal
         elif not tree.open:
+            self.prices = self.prices if tree.branched else tree.top.prices[BEST]
             return Bound((tree.goal + 1) * self.unit, "branch-and-bound" if tree.branched else "lagrangian")
         return None

@@ -6,9 +6,11 @@ Threads exchange what they found only between rounds, so a run that no time limi
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -105,9 +107,26 @@ class Prover(Protocol):
         """The bound, once those tasks are done."""
 
 
-def race(best: Best, searchers: Sequence[Searcher], prover: Prover | None) -> None:
+class InTurn:
+    """Provers that take a round each."""
+
+    def __init__(self, provers: Sequence[Prover]) -> None:
+        self.provers = deque(provers)
+
+    def tasks(self, most: int, work: int) -> list[Task]:
+        for _ in range(len(self.provers)):
+            self.provers.rotate()
+            if tasks := self.provers[0].tasks(most, work):
+                return tasks
+        return []
+
+    def collect(self) -> Bound | None:
+        return self.provers[0].collect() if self.provers else None
+
+
+def race(best: Best, searchers: Sequence[Searcher], prover: Prover) -> None:
     """Alternates rounds of work with exchanges. There is a searcher for each lane."""
-    work, spent, stalled = FIRST_ROUND, 0, 0
+    work, spent, stalled, turn, advice = FIRST_ROUND, 0, 0, 0, None
     longest = max(LONGEST_ROUND, min(best.data.n * 500_000, 4 * LONGEST_ROUND))
     while not best.over:
         if best.budget.time_limit is None and spent >= DEFAULT_WORK:
@@ -115,11 +134,14 @@ def race(best: Best, searchers: Sequence[Searcher], prover: Prover | None) -> No
             return
         # A search that has stopped paying gives two turns in three to the proof.
         proving = len(searchers) if stalled > 4 and stalled % 3 else len(searchers) // 2
-        tasks = prover.tasks(proving, work) if prover and spent else []
-        plan, lower = best.plan, best.lower
-        tasks += [lambda s=searcher: s.improve(plan, lower, work) for searcher in searchers[len(tasks) :]]  # type: ignore[misc]
-        improved = [best.offer(found) for found in best.together(tasks)]
-        best.offer(None, prover.collect() if prover else None)
+        tasks = prover.tasks(proving, work) if spent else []
+        proofs, plan = len(tasks), advice.plan if advice and turn % 2 else best.plan
+        tasks += [partial(searcher.improve, plan, best.lower, work) for searcher in searchers[proofs:]]
+        results = best.together(tasks)
+        improved = [best.offer(found) for found in results]
+        # Every other search starts from what the relaxation suggests, which leads out of a deep local optimum.
+        advice, turn = results[0] if proofs else None, turn + (proofs < len(tasks))
+        best.offer(None, prover.collect())
         spent, stalled = spent + work, 0 if any(improved) else stalled + 1
         work = min(work * 4 // 3, longest)
 

@@ -10,6 +10,8 @@ from threefield.algorithms.kernels.anneal_loads import machine_prices
 from threefield.algorithms.kernels.convex import best_responses, frank_wolfe
 from threefield.algorithms.timing import in_order, in_smith_order
 from threefield.dsl.columns import Array
+from threefield.formulations.smith import smith_order
+from threefield.algorithms.rules.dispatch import dispatch
 from threefield.formulations.bounds import Bound, priced_load
 from threefield.formulations.convexity import machine_orders, tangent_bound
 
@@ -38,7 +40,8 @@ def convex(best: Best, accuracy: float = 1e-4) -> Bound:
         position, machine = np.empty((data.n, data.m), dtype=np.int64), own(best.plan.machine)
         np.put_along_axis(position.T, orders, np.arange(data.n), axis=1)
         best_responses(position, p, w, x.copy(), np.zeros((data.m, data.n + 1, 2)), machine, 4, best.stop)
-        return Found(in_smith_order(data, machine), "cqp-rounding")
+        order = smith_order(data.p[machine, np.arange(data.n)], data.w)
+        return Found(dispatch(data, order, machine) if data.released else in_order(data, machine, order), "cqp-rounding")
 
     if budget.expired():
         return best.bound

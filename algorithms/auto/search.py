@@ -79,7 +79,7 @@ class SequenceSearch(Search):
         def run(heat: float, work: int, rises: Array) -> None:
             anneal_sequences(self.jobs, *self.ranking, lines, best, heat, work, rises, self.state, self.stop)
 
-        self.anneal(run, work, 0.01, 0.3)
+        self.anneal(run, work, 0.02, 0.5)
         return Found(in_order(self.data, best[0], np.argsort(best[1], kind="stable")), "annealing")
 
 

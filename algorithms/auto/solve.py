@@ -17,7 +17,8 @@ from threefield.dsl.errors import LimitError
 from threefield.dsl.scaled import Data
 from threefield.formulations.bounds import earliest
 from threefield.formulations.budget import Stopped
-from threefield.formulations.smith import ratios
+from threefield.formulations.smith import smith_order
+from threefield.algorithms.rules.dispatch import dispatch
 
 _CHECKING = 4e-7  # seconds a job, kept back from the time limit for the checker
 
@@ -42,14 +43,14 @@ def auto(run: Run) -> Outcome:
 
 def first_schedule(data: Data) -> Found:
     """A priority rule that needs no compiled code: the answer if there is no time for more."""
-    p, start = data.shortest, earliest(data)[0]
     if data.problem.measure == "C":
-        priority = -ratios(p, data.w) if data.problem.summed else -p
+        order = smith_order(data.shortest, data.w) if data.problem.summed else np.argsort(-data.shortest, kind="stable")
     else:
-        priority = data.d
-    order = np.lexsort((priority, start)) if start.any() else np.argsort(priority, kind="stable")
-    if data.identical:
-        return Found(in_strict_order(data, order) if data.released else list_schedule(data, order), "list")
-    turn = (np.arange(data.m)[:, None] - np.argsort(order)) % data.m / (2 * data.m)  # spreads the ties
-    machine = np.where(data.p < 0, np.inf, data.p + data.r + turn).argmin(axis=0)
-    return Found(in_order(data, machine, order), "list")
+        order = np.argsort(data.d, kind="stable")
+    machine = None
+    if not data.identical:
+        turn = (np.arange(data.m)[:, None] - np.argsort(order)) % data.m / (2 * data.m)  # spreads the ties
+        machine = np.where(data.p < 0, np.inf, data.p + data.r + turn).argmin(axis=0)
+    if data.released:
+        return Found(dispatch(data, order, machine), "list")
+    return Found(list_schedule(data, order) if machine is None else in_order(data, machine, order), "list")

@@ -81,6 +81,7 @@ class Root:
             groups=len(jobs.p),
             arcs=own(np.c_[arcs, data.shortest[arcs[:, 1]]]),
             anchor=anchor,
+            scale=np.r_[np.sqrt((data.shortest + 1) / (data.shortest.mean() + 1)), np.ones(len(arcs))],
             pace=max(float(data.shortest.mean()), 1.0) * 3,
         )
         if not summed or data.problem.measure == "U":
@@ -88,7 +89,7 @@ class Root:
         else:
             order = np.array([smith_order(p, jobs.w) for p in jobs.p])
         self.order, self.rank = order, np.argsort(order, axis=1)
-        self.prices = np.r_[_marginal_costs(data, plan, unit) if summed else data.shortest * 1.05, np.zeros(len(arcs))]
+        self.prices = np.r_[_first_prices(data, plan, unit) if summed else data.shortest * 1.05, np.zeros(len(arcs))]
 
     def pairs(self, target: int | None = None) -> Array:
         """Every pair, by group and in order; for a maximum, with the windows that a target leaves."""
@@ -119,7 +120,8 @@ class Root:
             label=np.zeros((6, width), dtype=np.int32),
             table=np.empty(table),
             choice=np.empty(table, dtype=np.int32),
-            active=np.zeros((n + 1, 3), dtype=np.int64),
+            active=np.zeros((n + 1, 5), dtype=np.int64),
+            active_lines=np.zeros((n + 1, 4)),
             taken=np.zeros((width + n, 2), dtype=np.int64),
             by_job=np.zeros((3, n)),
             count=np.zeros(n, dtype=np.int64),
@@ -127,15 +129,28 @@ class Root:
         )
 
 
-def _marginal_costs(data: Data, plan: Plan, unit: int) -> Array:
-    """About what the schedule would save without each job: its own cost, and the delay to those straight behind it."""
-    start, end = plan.start / unit, plan.end / unit
+def _first_prices(data: Data, plan: Plan, unit: int) -> Array:
+    """Prices time by the weight that a schedule has waiting, then each job by its cheapest run at those prices."""
+    p, release = data.shortest, earliest(data)[0]
     if data.problem.measure == "U":
-        return np.asarray(np.minimum(data.w, data.shortest * np.median(data.w / (data.shortest + 1)) / 2))
-    costs, behind, later = data.w * np.maximum(end - data.d, 0), 0.0, -1
-    for j in np.lexsort((end, plan.machine))[::-1].tolist():
-        if later < 0 or plan.machine[later] != plan.machine[j] or start[later] > end[j]:
-            behind = 0.0
-        costs[j] += behind * (end[j] - start[j])
-        behind, later = behind + data.w[j] * (end[j] > data.d[j]), j
-    return np.asarray(costs)
+        return np.asarray(np.minimum(data.w, p * np.median(data.w / (p + 1)) / 2))
+    start, end, typical = plan.start // unit, plan.end // unit, p.mean()
+    waiting = np.zeros(max(int(end.max()), int(release.max())) + int(p.max()) + 1)
+    behind, slope, later = 0.0, 0.0, -1
+    for j in np.lexsort((plan.end, plan.machine))[::-1].tolist():
+        if later < 0 or plan.machine[later] != plan.machine[j] or plan.start[later] > plan.end[j]:
+            behind = slope = 0.0
+        if length := int(end[j] - start[j]):
+            own = float(data.w[j]) * (end[j] > data.d[j])
+            if data.released and start[j] - release[j] < 2 * length + typical:  # it could not use earlier time
+                own = min(own, slope * length)
+            else:
+                slope = own / length
+            waiting[start[j] : end[j]] += behind + own * (1 - (np.arange(length) + 0.5) / length)
+            behind += own
+        later = j
+    spent, prices = np.r_[0, np.cumsum(waiting)] / min(data.m, data.n), np.zeros(data.n)
+    for j in range(data.n):
+        t = np.arange(release[j] + p[j], len(spent))
+        prices[j] = (data.w[j] * np.maximum(t - data.d[j], 0.0) + spent[t] - spent[t - p[j]]).min()
+    return prices

@@ -32,6 +32,7 @@ class Terms(NamedTuple):
     groups: int  # this and later ones hold the pairs of time zero
     arcs: Array  # j, k and the least time of k, in topological order
     anchor: Array  # about when each job ends; measuring ends from here keeps the two kinds of price apart
+    scale: Array  # how far each price moves in a step, against the others
     pace: float  # the time that counts as one unit of an arc's violation
 
 
@@ -44,14 +45,12 @@ def _group_end(pairs: Array, begin: int) -> int:
 
 
 @helper
-def _evaluate(terms: Terms, pairs: Array, prices: Array, row: int, seen: Array, weight: float, space: Space) -> float:
-    """The bound at one row of prices, less a margin. It sets the gradient, and adds the paths to `seen`."""
-    n, lines, price, gradient = len(terms.w), space.lines, prices[row], prices[GRADIENT]
-    slope, ends = space.by_job[0], space.by_job[1]
+def _set_lines(terms: Terms, pairs: Array, price: Array, space: Space) -> tuple[float, float]:
+    """Prices each pair. Returns the constant of the bound, and the magnitude of its parts."""
+    n, lines, slope = len(terms.w), space.lines, space.by_job[0]
     value = size = 0.0
     for j in range(n):
-        value, size = value + price[j], size + abs(price[j])
-        gradient[j], slope[j], ends[j] = 1.0, 0.0, terms.anchor[j]
+        value, size, slope[j] = value + price[j], size + abs(price[j]), 0.0
     for a in range(len(terms.arcs)):
         j, k, rate = terms.arcs[a, 0], terms.arcs[a, 1], price[n + a] / terms.pace
         slope[j], slope[k] = slope[j] + rate, slope[k] - rate
@@ -62,6 +61,16 @@ def _evaluate(terms: Terms, pairs: Array, prices: Array, row: int, seen: Array, 
         base = terms.per_time * pairs[k, TIME] - price[j] - slope[j] * terms.anchor[j]
         lines[k, 0], lines[k, 1] = base, slope[j]
         lines[k, 2], lines[k, 3] = base - terms.w[j] * terms.d[j], slope[j] + terms.w[j]
+    return value, size
+
+
+@helper
+def _evaluate(terms: Terms, pairs: Array, price: Array, gradient: Array, seen: Array, weight: float, space: Space) -> float:
+    """The bound at these prices, less a margin. It sets the gradient, and adds the paths to `seen`."""
+    n, lines, ends = len(terms.w), space.lines, space.by_job[1]
+    value, size = _set_lines(terms, pairs, price, space)
+    for j in range(n):
+        gradient[j], ends[j] = 1.0, terms.anchor[j]
     begin = 0
     while begin < len(pairs):
         end, copies = _group_end(pairs, begin), terms.copies
@@ -127,12 +136,14 @@ def ascend(
     n = len(terms.w)
     if not _count(pairs, space):
         return math.inf
-    best = _evaluate(terms, pairs, prices, BEST, seen, 1e-3, space)
-    price, direction, gradient = prices[CURRENT], prices[DIRECTION], prices[GRADIENT]
-    for step in range(steps):
+    price, direction, gradient, best = prices[CURRENT], prices[DIRECTION], prices[GRADIENT], -math.inf
+    for step in range(steps + 1):
         if best > cutoff or stop[0]:
             break
-        value = _evaluate(terms, pairs, prices, CURRENT, seen, (step + 1.0) / steps, space)
+        value = _evaluate(terms, pairs, price if step else prices[BEST], gradient, seen, (step + 0.1) / steps, space)
+        if not step:
+            best = value
+            continue
         control[1] += 1
         if value > best:
             best, control[0], control[1] = value, min(control[0] * 1.02, 2.0), 0
@@ -146,12 +157,12 @@ def ascend(
             if e >= n and price[e] <= 0 and direction[e] < 0:
                 direction[e] = 0.0
             else:
-                norm, raw = norm + direction[e] ** 2, raw + gradient[e] ** 2
+                norm, raw = norm + terms.scale[e] * direction[e] * direction[e], raw + terms.scale[e] * gradient[e] * gradient[e]
         if raw == 0:
             break  # these paths are a schedule
-        length = control[0] * (aim - best) / max(norm, control[3] ** 2 * raw / 4)
+        length = control[0] * (aim - best) / max(norm, control[3] * control[3] * raw / 4)
         for e in range(len(price)):
-            price[e] += length * direction[e]
+            price[e] += length * terms.scale[e] * direction[e]
             if e >= n:
                 price[e] = max(price[e], 0.0)
     return best
@@ -182,7 +193,7 @@ def _follow_precedence(terms: Terms, pairs: Array, space: Space) -> None:
 
 
 @helper
-def _drop_empty(pairs: Array, seen: Array, lines: Array) -> int:
+def _drop_empty(pairs: Array, seen: Array) -> int:
     kept = 0
     for k in range(len(pairs)):
         if pairs[k, LOW] <= pairs[k, HIGH]:
@@ -190,20 +201,18 @@ def _drop_empty(pairs: Array, seen: Array, lines: Array) -> int:
                 pairs[kept, field] = pairs[k, field]
             for field in range(3):
                 seen[kept, field] = seen[k, field]
-            for field in range(4):
-                lines[kept, field] = lines[k, field]
             kept += 1
     return kept
 
 
 @kernel
-def narrow(terms: Terms, pairs: Array, prices: Array, cutoff: float, seen: Array, space: Space) -> int:
-    """Removes the ends that would take the bound past `cutoff`. Returns how many pairs are left; 0 if a job has none."""
-    if not _count(pairs, space):
-        return 0
-    slack = cutoff - _evaluate(terms, pairs, prices, BEST, seen, 0.0, space)
-    if slack < 0:
-        return 0
+def narrow(terms: Terms, pairs: Array, prices: Array, bound: float, cutoff: float, seen: Array, space: Space) -> int:
+    """Removes the ends that would take `bound`, which `ascend` just gave, past `cutoff`.
+
+    Returns how many pairs are left, or 0 if a job has none.
+    """
+    _set_lines(terms, pairs, prices[BEST], space)
+    slack = cutoff - bound
     slack += MARGIN * (slack + abs(cutoff))
     alone = terms.copies == 1
     for k in range(len(pairs)):
@@ -225,7 +234,7 @@ def narrow(terms: Terms, pairs: Array, prices: Array, cutoff: float, seen: Array
             space.by_job[0, pairs[k, JOB]] += terms.copies * space.through[k]
     if len(terms.arcs):
         _follow_precedence(terms, pairs, space)
-    kept = _drop_empty(pairs, seen, space.lines)
+    kept = _drop_empty(pairs, seen)
     return kept if _count(pairs[:kept], space) else 0
 
 

@@ -17,6 +17,7 @@ from threefield.algorithms.kernels.jit import helper
 from threefield.dsl.columns import Array
 
 GROUP, JOB, LOW, HIGH, TIME = range(5)  # the fields of a pair
+BLOCK = 8
 
 
 class Space(NamedTuple):
@@ -29,7 +30,8 @@ class Space(NamedTuple):
     label: Array  # six rows over time
     table: Array
     choice: Array
-    active: Array
+    active: Array  # the pairs whose window is open: pair, time, window, and a list of those that matter
+    active_lines: Array
     taken: Array  # the path: pair and end
     by_job: Array  # floats
     count: Array  # each job's pairs
@@ -93,7 +95,7 @@ def ordered_path(pairs: Array, begin: int, end: int, alone: bool, space: Space) 
         floor = low if forced else floor
         span[k, 1], span[k, 3] = last, last == reach  # at the reach, the last choice holds for all later times
         stored += last - low + 1
-    space.effort[0] += 2 * stored + 25 * (end - begin)
+    space.effort[0] += 4 * stored + 40 * (end - begin)
     t, length = reach, 0
     for k in range(end - 1, begin - 1, -1):
         if span[k, 0] <= t and span[k, 0] <= span[k, 1] and (span[k, 3] or t <= span[k, 1]):
@@ -151,43 +153,58 @@ def _sweep(pairs: Array, begin: int, end: int, horizon: int, mirror: int, space:
     """For each t, the two best paths that are done by t and end in different jobs; over reversed time if `mirror`."""
     first, second = space.value[2 * mirror], space.value[2 * mirror + 1]
     pair_1, end_1, pair_2, end_2 = space.label[3 * mirror], space.label[1], space.label[2], space.label[4]
-    opens, span, active, lines = space.label[5], space.span, space.active, space.lines
+    opens, span, active, lines, own = space.label[5], space.span, space.active, space.lines, space.active_lines
     for t in range(horizon + 1):
         opens[t] = -1
     for k in range(begin, end):
         if span[k, 0] <= span[k, 1]:
             t = horizon - span[k, 1] + pairs[k, TIME] if mirror else span[k, 0]
             span[k, 2], opens[t] = opens[t], k
-            space.effort[0] += 3 * (span[k, 1] - span[k, 0]) // 2
-    space.effort[0] += 8 * horizon + 20 * (end - begin)
+    space.effort[0] += 15 * horizon + 25 * (end - begin)
     best, other, best_pair, other_pair, best_end, other_end = 0.0, math.inf, -1, -1, 0, 0
-    size, closes = 0, horizon + 1
-    for t in range(horizon + 1):
-        k = opens[t]
-        while k >= 0:
-            p = pairs[k, TIME]
-            active[size, 0], active[size, 1], active[size, 2] = k, p, t + span[k, 1] - span[k, 0]
-            closes, size, k = min(closes, active[size, 2]), size + 1, span[k, 2]
-        for a in range(size):
-            k, p = active[a, 0], active[a, 1]
-            own = cost_at(lines, k, horizon - t + p if mirror else t)
-            if first[t - p] + own < other:
-                cost = own + (second[t - p] if pair_1[t - p] == k else first[t - p])
-                if cost < best:
-                    if k != best_pair:
-                        other, other_pair, other_end = best, best_pair, best_end
-                    best, best_pair, best_end = cost, k, t
-                elif cost < other and k != best_pair:
-                    other, other_pair, other_end = cost, k, t
-        first[t], second[t] = best, other
-        pair_1[t], end_1[t], pair_2[t], end_2[t] = best_pair, best_end, other_pair, other_end
-        if t == closes:
-            kept, closes = 0, horizon + 1
-            for a in range(size):
-                if active[a, 2] > t:
-                    active[kept, 0], active[kept, 1], active[kept, 2] = active[a, 0], active[a, 1], active[a, 2]
-                    kept, closes = kept + 1, min(closes, active[a, 2])
-            size = kept
+    size = 0
+    for block in range(0, horizon + 1, BLOCK):
+        last = min(block + BLOCK - 1, horizon)
+        for t in range(block, last + 1):
+            k = opens[t]
+            while k >= 0:
+                p = pairs[k, TIME]
+                active[size, 0], active[size, 1], active[size, 2], active[size, 3] = k, p, t, t + span[k, 1] - span[k, 0]
+                for line in (0, 2):  # as lines in this sweep's own time
+                    own[size, line] = lines[k, line] + (lines[k, line + 1] * (horizon + p) if mirror else 0.0)
+                    own[size, line + 1] = -lines[k, line + 1] if mirror else lines[k, line + 1]
+                size, k = size + 1, span[k, 2]
+        # Paths only get cheaper with time, so one look shows that most pairs cannot matter anywhere in the block.
+        a = hot = 0
+        while a < size:
+            if active[a, 3] < block:
+                size -= 1
+                for field in range(4):
+                    active[a, field], own[a, field] = active[size, field], own[size, field]
+                continue
+            flat = own[a, 0] + own[a, 1] * (block if own[a, 1] > 0 else last)
+            steep = own[a, 2] + own[a, 3] * (block if own[a, 3] > 0 else last)
+            active[hot, 4] = a
+            hot += active[a, 1] < BLOCK or first[last - active[a, 1]] + max(flat, steep) < other
+            a += 1
+        space.effort[0] += 4 * size + 2 * BLOCK * hot
+        for t in range(block, last + 1):
+            for h in range(hot):
+                a = active[h, 4]
+                if not active[a, 2] <= t <= active[a, 3]:
+                    continue
+                start, cost = t - active[a, 1], max(own[a, 0] + own[a, 1] * t, own[a, 2] + own[a, 3] * t)
+                if first[start] + cost < other:
+                    k = active[a, 0]
+                    cost += second[start] if pair_1[start] == k else first[start]
+                    if cost < best:
+                        if k != best_pair:
+                            other, other_pair, other_end = best, best_pair, best_end
+                        best, best_pair, best_end = cost, k, t
+                    elif cost < other and k != best_pair:
+                        other, other_pair, other_end = cost, k, t
+            first[t], second[t] = best, other
+            pair_1[t], end_1[t], pair_2[t], end_2[t] = best_pair, best_end, other_pair, other_end
 
 
 @helper
@@ -218,16 +235,17 @@ def timed_path(pairs: Array, begin: int, end: int, space: Space) -> tuple[float,
 def timed_through(pairs: Array, begin: int, end: int, slack: float, space: Space) -> None:
     """Cuts each window to the ends whose best path is within `slack` of the best of all."""
     horizon = _paying_ends(pairs, begin, end, space)
-    _sweep(pairs, begin, end, horizon, 0, space)
-    _sweep(pairs, begin, end, horizon, 1, space)
+    for mirror in range(2):
+        _sweep(pairs, begin, end, horizon, mirror, space)
     value, label = space.value, space.label
     limit = value[0, horizon] + slack
     for k in range(begin, end):
-        low, high = pairs[k, LOW], pairs[k, HIGH]
-        pairs[k, LOW], pairs[k, HIGH] = high + 1, low - 1
-        space.effort[0] += 3 * max(high - low, 0)
-        for t in range(low, high + 1):
-            start, rest = min(t - pairs[k, TIME], horizon), max(horizon - t, 0)
-            around = value[int(label[0, start] == k), start] + value[2 + int(label[3, rest] == k), rest]
-            if around + cost_at(space.lines, k, t) <= limit:
-                pairs[k, LOW], pairs[k, HIGH] = min(pairs[k, LOW], t), t
+        for side, step in ((LOW, 1), (HIGH, -1)):
+            while pairs[k, LOW] <= pairs[k, HIGH]:
+                t = pairs[k, side]
+                start, rest = min(t - pairs[k, TIME], horizon), max(horizon - t, 0)
+                around = value[int(label[0, start] == k), start] + value[2 + int(label[3, rest] == k), rest]
+                if around + cost_at(space.lines, k, t) <= limit:
+                    break
+                pairs[k, side] += step
+                space.effort[0] += 4

@@ -17,6 +17,8 @@ from threefield.algorithms.rounding.lottery import NEGLIGIBLE, Lottery, without_
 from threefield.algorithms.schedule import Plan
 from threefield.algorithms.timing import ending_at
 from threefield.dsl.scaled import Data
+from threefield.formulations.smith import smith_order
+from threefield.algorithms.rules.dispatch import dispatch
 
 if TYPE_CHECKING:
     from threefield.formulations.model import Relaxation
@@ -76,23 +78,7 @@ def _lottery(data: Data, relaxation: Relaxation | None) -> Lottery:
 
 def _resequenced(data: Data, plan: Plan) -> Plan:
     """Hariri and Potts's rule on each machine where it does better. Alone it has no guarantee."""
-    p, r = (plan.end - plan.start).tolist(), data.r[plan.machine, plan.job].tolist()
-    w, end = data.w.tolist(), plan.end.tolist()
-    queues: dict[int, list[int]] = {}
-    for j in np.argsort(r, kind="stable")[::-1].tolist():
-        if p[j]:
-            queues.setdefault(plan.machine[j], []).append(j)
-    for waiting in queues.values():
-        ready: list[tuple[float, int]] = []
-        now, ends = 0, {}
-        while waiting or ready:
-            now = now if ready else max(now, r[waiting[-1]])
-            while waiting and r[waiting[-1]] <= now:
-                j = waiting.pop()
-                heapq.heappush(ready, (-w[j] / p[j], j))
-            _, j = heapq.heappop(ready)
-            ends[j] = now = now + p[j]
-        if sum(w[j] * (moment - end[j]) for j, moment in ends.items()) < 0:
-            for j, moment in ends.items():
-                end[j] = moment
-    return ending_at(data, plan.machine, np.array(end))
+    ruled = dispatch(data, smith_order(plan.end - plan.start, data.w), plan.machine)
+    gain = np.zeros(data.m, dtype=np.int64)
+    np.add.at(gain, plan.machine, data.w * (plan.end - ruled.end))
+    return ending_at(data, plan.machine, np.where(gain[plan.machine] > 0, ruled.end, plan.end))

@@ -1,0 +1,110 @@
+import json
+import os
+import signal
+
+import numpy as np
+import pytest
+from brute import assert_certified, optimum
+from hypothesis import given
+from strategies import EXACT, instances
+
+import threefield as tf
+from threefield.algorithms import run
+from threefield.algorithms.auto import engine, relax, small
+from threefield.algorithms.auto.arrays import jobs_of
+from threefield.algorithms.auto.solve import first_schedule
+from threefield.dsl.generate import generate
+from threefield.formulations.budget import Budget
+
+PROBLEMS = [f"{alpha}|{beta}|{gamma}" for alpha in "PQR" for beta in ("", "r_j", "r_ij,M_j") for gamma in ("Cmax", "sum C_j", "sum w_j C_j")]
+
+
+@pytest.fixture
+def brief(monkeypatch):
+    monkeypatch.setattr(engine, "DEFAULT_WORK", 30_000_000)
+
+
+@pytest.mark.parametrize("problem", ["P||Cmax", "R|r_ij|Cmax", "R||sum w_j C_j", "P|r_j|sum w_j C_j", "Q|M_j,r_j|sum C_j"])
+def test_small_instances_are_solved(problem):
+    @given(instances(problem, jobs=7))
+    def check(instance):
+        result = tf.solve(instance)
+        assert_certified(instance, result)
+        assert result.status == "optimal" or instance.data is not instance.given
+
+    check()
+
+
+def test_search_and_proof_together(monkeypatch, brief):
+    monkeypatch.setattr(small, "fits", lambda jobs: False)
+
+    @given(instances(*PROBLEMS, jobs=7))
+    def check(instance):
+        assert_certified(instance, tf.solve(instance))
+
+    check()
+
+
+@pytest.mark.parametrize(("problem", "method"), [("1||sum w_j C_j", "smith"), ("P||sum C_j", "spt"), ("R||sum C_j", "horn"), ("1|r_j|Cmax", "erd")])
+def test_polynomial_cases_go_to_their_algorithm(problem, method):
+    @given(instances(problem, values=EXACT, jobs=7))
+    def check(instance):
+        for name in ("auto", method):
+            result = tf.solve(instance, name)
+            assert (result.status, result.objective) == ("optimal", pytest.approx(optimum(instance), rel=1e-14))
+
+    check()
+    assert tf.solve(generate(problem, 60, 1 if problem[0] == "1" else 4)).schedule_method == method
+
+
+def test_horn_adds_positions_when_one_machine_takes_most_jobs():
+    instance = tf.Instance("R||sum C_j", p=[[1, 50, 50]] * 30)
+    assert tf.solve(instance, "horn").objective == sum(range(1, 31))
+
+
+@pytest.mark.parametrize("family", ["1-100", "correlated-machines"])
+def test_the_convex_kernel_reaches_the_models_value(family):
+    instance = generate("R||sum w_j C_j", 40, 4, family=family)
+    value = tf.formulate(instance, "cqp").solve().value
+    best = engine.Best(instance.data, Budget(), first_schedule(instance.data))
+    assert value * (1 - 1e-3) <= relax.convex(best).value <= value * (1 + 1e-7)
+    assert best.value <= 2 * value
+
+
+def test_the_prices_kernel_reaches_the_models_value():
+    instance = generate("R||Cmax", 200, 4, family="correlated-machines")
+    best = engine.Best(instance.data, Budget(), first_schedule(instance.data))
+    relax.assignment_prices(best, jobs_of(instance.data))
+    assert best.bound.value == pytest.approx(tf.formulate(instance, "assignment").solve().value, rel=1e-3)
+
+
+@pytest.mark.parametrize("problem", ["R|r_j|sum w_j C_j", "R||Cmax"])
+def test_repeatable_without_a_time_limit(problem, monkeypatch):
+    monkeypatch.setattr(engine, "DEFAULT_WORK", 100_000_000)
+    instance = generate(problem, 150, 4, gamma=0.05, family="correlated-jobs")
+    first, second, alone = (tf.solve(instance, seed=3, threads=threads) for threads in (2, 2, 1))
+    assert first == second == alone
+    assert first.stopped == (None if first.status == "optimal" else "work-limit")
+
+
+def test_times_in_the_millions_still_get_a_close_bound(monkeypatch):
+    monkeypatch.setattr(engine, "DEFAULT_WORK", 300_000_000)
+    rng = np.random.default_rng(0)
+    instance = tf.Instance("P2|r_j|sum w_j C_j", p=rng.integers(10**6, 10**8, 30), w=rng.integers(1, 10, 30), r=rng.integers(0, 3 * 10**8, 30))
+    result = tf.solve(instance)
+    assert result.bound_method in ("lagrangian", "branch-and-bound") and 0 < result.gap < 0.03
+
+
+def test_ctrl_c_returns_the_best_so_far():
+    def interrupt(progress):
+        if progress.stage == "searching" and signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            os.kill(os.getpid(), signal.SIGINT)
+
+    instance = generate("R|r_j|sum w_j C_j", 300, 3, gamma=0.1)
+    result = run.solve(instance, "auto", {"time_limit": 600}, interrupt)
+    assert result.stopped == "interrupt" and tf.check(instance, result.schedule).feasible
+
+
+def test_no_time_at_all(command, root):
+    result = json.loads(command(root / "examples/workshop.sched", "--time-limit", "0", "--json").out)
+    assert result["stopped"] == "time-limit" and result["bound"] < result["objective"]
