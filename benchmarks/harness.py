@@ -98,7 +98,10 @@ def against_peer(groups: dict[str, list[tf.Instance]]) -> None:
         warm(instances[0])
         results = [tf.solve(instance, time_limit=1) for instance in instances]
         others = [peer(instance, 10)["objective"] for instance in instances]
-        leads = [-1.0 if other is None else (r.objective - other) / max(abs(other), 1) for r, other in zip(results, others, strict=True)]
+        leads = [
+            -1.0 if other is None else (r.objective - other) / max(abs(other), 1)
+            for r, other in zip(results, others, strict=True)
+        ]
         counts = [sum(lead < 0 for lead in leads), leads.count(0), sum(lead > 0 for lead in leads)]
         row(title, *counts, percent(max(leads)) if counts[2] else "", percent(result.gap for result in results))
 

@@ -17,11 +17,12 @@ from threefield.algorithms.kernels.lagrange import BEST, ascend, choose, narrow
 from threefield.algorithms.kernels.paths import GROUP, HIGH, JOB, LOW, Space
 from threefield.algorithms.timing import ending_at
 from threefield.dsl.columns import Array
-from threefield.dsl.scaled import Data
-from threefield.formulations.bounds import Bound
 
 MAX_OPEN_BYTES = 300 * 2**20  # past this the search goes depth first, which needs no more
-T = dict(rf=0.1, rp=20, ra=0.1, rs=60, rend=2e-4, cf=0.3, cp=8, ca=0.2, cs=40, cn=4)
+
+# The subgradient method at the root and below it: step factor, a counter, patience, deflection. See `ascend`.
+_AT_ROOT, _BELOW = (0.1, 0, 20, 0.1), (0.3, 0, 8, 0.2)
+_SETTLED = 2e-4  # the step factor at which the root's bound has stopped rising
 
 
 @dataclass(order=True)
@@ -48,7 +49,7 @@ class Tree:
         self.summed = root.jobs.summed
         pairs = root.pairs(None if self.summed else goal)
         rows = np.array([prices, prices, 0 * prices, 0 * prices])
-        self.top = Node(-math.inf, pairs, rows, np.array([T["rf"], 0, T["rp"], T["ra"]]))
+        self.top = Node(-math.inf, pairs, rows, np.array(_AT_ROOT))
         self.open, self.met, self.branched = [self.top], False, False
         self._make_space = partial(root.space, pairs.copy())
         self._spaces: list[Space] = []
@@ -93,10 +94,12 @@ class Lane:
             node = diving.pop() if diving else heapq.heappop(self.open)
             if node.bound > self.cutoff:
                 continue
-            children = self._visit(node, work)
+            children = self._visit(node)
             crowded = len(self.open) * (node.pairs.nbytes + node.prices.nbytes) > MAX_OPEN_BYTES
             for child in reversed(children):
-                promising = not self.open or not self.tree.summed or child.bound <= (self.open[0].bound + self.cutoff) / 2
+                promising = (
+                    not self.open or not self.tree.summed or child.bound <= (self.open[0].bound + self.cutoff) / 2
+                )
                 if crowded or (promising and (child is children[0] or not self.tree.summed)):
                     diving.append(child)
                 else:
@@ -106,18 +109,24 @@ class Lane:
             return None
         return Found(ending_at(self.tree.best.data, *self.found[1:]), "branch-and-bound")
 
-    def _visit(self, node: Node, work: int) -> list[Node]:
+    def _visit(self, node: Node) -> list[Node]:
         """Some steps at a node. Returns what is left of it: itself if more steps may pay, its children, or nothing."""
         terms, at_root = self.root.terms, node.depth == 0
         seen, before = np.zeros((len(node.pairs), 3)), node.bound
         aim = self.cutoff + 1 + (0 if self.tree.summed else 0.002 * self.cutoff)
-        steps = int(T["rs"] if at_root else T["cs"])
-        bound = ascend(terms, node.pairs, node.prices, self.cutoff, aim, node.control, steps, seen, self.space, self.stop)
+        steps = 60 if at_root else 40
+        bound = ascend(
+            terms, node.pairs, node.prices, self.cutoff, aim, node.control, steps, seen, self.space, self.stop
+        )
         node.bound, node.visits = max(node.bound, bound), node.visits + 1
         self.space.effort[0] += 60_000  # the interpreter's share
         if self.stop[0]:
             return [node]
-        kept = 0 if node.bound > self.cutoff else narrow(terms, node.pairs, node.prices, bound, self.cutoff, seen, self.space)
+        kept = (
+            0
+            if node.bound > self.cutoff
+            else narrow(terms, node.pairs, node.prices, bound, self.cutoff, seen, self.space)
+        )
         if not kept:
             return []
         node.pairs = pairs = node.pairs[:kept]
@@ -126,7 +135,7 @@ class Lane:
         if k < 0:
             return []
         rising = node.bound - before > 0.15 * (self.cutoff - node.bound)
-        if (node.control[0] > T["rend"] and node.visits < 400) if at_root else (rising and node.visits < T["cn"]):
+        if (node.control[0] > _SETTLED and node.visits < 400) if at_root else (rising and node.visits < 4):
             return [node]
         self.tree.branched = True
         of_job, first, second = pairs[:, JOB] == pairs[k, JOB], pairs.copy(), pairs.copy()
@@ -137,7 +146,7 @@ class Lane:
             first[k, HIGH], second[k, LOW] = split, split + 1
         prices = np.zeros_like(node.prices)
         prices[:2] = node.prices[BEST]
-        return [Node(node.bound, part, prices.copy(), np.array([T["cf"], 0, T["cp"], T["ca"]]), node.depth + 1) for part in (first, second)]
+        return [Node(node.bound, part, prices.copy(), np.array(_BELOW), node.depth + 1) for part in (first, second)]
 
     def _try_schedule(self, pairs: Array) -> None:
         """Follows the paths' advice. At a leaf this is at least as good as any schedule that the node allows."""
@@ -160,66 +169,3 @@ class Lane:
             value = decode(self.tree.real, order, wish, free, machine, end)
         if self.found is None or value < self.found[0]:
             self.found = (value, machine, end)
-
-
-class SumProver:
-    """One tree, whose least open bound is the bound."""
-
-    def __init__(self, best: Best, jobs: Jobs, easier: Data, unit: int) -> None:
-        self.best, self.jobs, self.easier, self.unit = best, jobs, easier, unit
-        self.scale = 1 if jobs.counted else unit
-        self.tree: Tree | None = None
-
-    def _goal(self) -> int:
-        return (self.best.value - 1) // self.scale
-
-    def tasks(self, most: int, work: int) -> list[Task]:
-        if self.tree is None:
-            root = Root(self.easier, self.best.plan, self.unit)
-            self.tree = Tree(self.best, root, root.jobs if self.easier is self.best.data else self.jobs, self._goal(), root.prices)
-        self.tree.goal = min(self.tree.goal, self._goal())
-        return self.tree.tasks(most, work)
-
-    def collect(self) -> Bound | None:
-        if self.tree is None:
-            return None
-        self.tree.collect()
-        least = min([self.tree.goal + 1, *(node.bound for node in self.tree.open[:1])])
-        method = "branch-and-bound" if self.tree.branched else "lagrangian"
-        return Bound(math.ceil(least) * self.scale, method) if least > -math.inf else None
-
-
-class TargetProver:
-    """For a maximum: bisects on the targets that a root alone refutes, and only then branches."""
-
-    def __init__(self, best: Best, jobs: Jobs, easier: Data, unit: int) -> None:
-        self.best, self.unit = best, unit
-        self.root = Root(easier, best.plan, unit)
-        self.real = self.root.jobs if easier is best.data else jobs
-        self.tree: Tree | None = None
-        self.prices = self.root.prices
-        self.met = self.stubborn = (best.value - 1) // unit + 1  # the least targets that were met, and that a root left open
-
-    def tasks(self, most: int, work: int) -> list[Task]:
-        low, high = self.best.lower // self.unit, min((self.best.value - 1) // self.unit, self.met - 1)
-        if self.tree and self.tree.branched and low < self.stubborn and self.tree.goal < self.stubborn:
-            self.stubborn, self.tree = self.tree.goal, None
-        if self.tree is None or not low <= self.tree.goal <= high:
-            if low > high:
-                self.tree = None
-                return []
-            goal = (low + (min(high, self.stubborn - 1) if low < self.stubborn else high)) // 2
-            self.tree = Tree(self.best, self.root, self.real, goal, self.prices)
-        return self.tree.tasks(most, work)
-
-    def collect(self) -> Bound | None:
-        tree = self.tree
-        if tree is None:
-            return None
-        tree.collect()
-        if tree.met:
-            self.met = tree.goal
-        elif not tree.open:
-            self.prices = self.prices if tree.branched else tree.top.prices[BEST]
-            return Bound((tree.goal + 1) * self.unit, "branch-and-bound" if tree.branched else "lagrangian")
-        return None

@@ -22,7 +22,11 @@ class PackingProver:
     def tasks(self, most: int, work: int) -> list[Task]:
         if self.target != self.best.value - 1:
             self.target, n = self.best.value - 1, len(self.p)
-            self.stack, self.machine, self.state = np.zeros((n, 3), dtype=np.int64), np.full(n, -1), own(np.array([1, 1]))
+            self.stack, self.machine, self.state = (
+                np.zeros((n, 3), dtype=np.int64),
+                np.full(n, -1),
+                own(np.array([1, 1])),
+            )
             # The target is at least the simple bound, so neither room is negative.
             spare = min(self.best.data.m * self.target - int(self.p.sum()), 2**62)
             self.stack[0], self.machine[0] = (0, self.target - self.p[0], spare), 0

@@ -6,11 +6,11 @@ import numpy as np
 
 from threefield.algorithms.auto import relax, small
 from threefield.algorithms.auto.arrays import Jobs, jobs_of, own
-from threefield.algorithms.auto.branch import SumProver, TargetProver
 from threefield.algorithms.auto.engine import Best, Found, InTurn, Prover, Searcher, race
+from threefield.algorithms.auto.packing import PackingProver
+from threefield.algorithms.auto.provers import SumProver, TargetProver
 from threefield.algorithms.auto.search import AssignmentSearch, LoadSearch, SequenceSearch
 from threefield.algorithms.auto.windows import easier
-from threefield.algorithms.auto.packing import PackingProver
 from threefield.algorithms.kernels.decode import decode
 from threefield.algorithms.timing import ending_at
 
@@ -60,6 +60,11 @@ def _prover(best: Best, jobs: Jobs) -> Prover:
     data, provers = best.data, list[Prover]()
     if relaxed := easier(data, int(best.plan.end.max())):
         provers.append((SumProver if jobs.summed else TargetProver)(best, jobs, *relaxed))
-    if data.identical and data.problem.objective == "Cmax" and not (data.released or data.after) and data.n <= _MAX_PACKED:
+    if (
+        data.identical
+        and data.problem.objective == "Cmax"
+        and not (data.released or data.after)
+        and data.n <= _MAX_PACKED
+    ):
         provers.append(PackingProver(best))
     return InTurn(provers)

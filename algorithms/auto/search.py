@@ -60,7 +60,9 @@ class AssignmentSearch(Search):
         machine, best, scratch = own(plan.machine), own(plan.machine), (integers(m, n), integers(m, n + 1), integers(n))
 
         def run(heat: float, work: int, rises: Array) -> None:
-            anneal_assignment(self.jobs, *self.ranking, machine, best, *scratch, heat, work, rises, self.state, self.stop)
+            anneal_assignment(
+                self.jobs, *self.ranking, machine, best, *scratch, heat, work, rises, self.state, self.stop
+            )
 
         self.anneal(run, work, 0.003, 0.1)
         return Found(in_smith_order(self.data, best), "annealing")
@@ -73,7 +75,16 @@ class SequenceSearch(Search):
         machine = own(plan.machine)
         table, size, place = self.rows(machine, np.argsort(plan.end, kind="stable"))
         m, width = table.shape
-        lines = Lines(table, size, integers(m, width + 1), np.zeros((m, width + 1)), machine, place, integers(2, 2 * width), integers(1))
+        lines = Lines(
+            table,
+            size,
+            integers(m, width + 1),
+            np.zeros((m, width + 1)),
+            machine,
+            place,
+            integers(2, 2 * width),
+            integers(1),
+        )
         best = np.array([machine, place])
 
         def run(heat: float, work: int, rises: Array) -> None:
@@ -104,9 +115,18 @@ class LoadSearch(Search):
             gently, scratch = bool(self.rng.integers(2)), (integers(1 << SAMPLE), integers(SAMPLE))
             rebalance(self.jobs.p, loads, best, lower, gently, *scratch, work, self.state, self.stop)
         else:
-            heat = self.regret * HEAT[0] * HEAT[1] ** self.rng.random()
-            anneal_loads(self.jobs.p, *self.ranking, self.prices, self.penalty, loads, best, lower, heat, work, self.state, self.stop)
+            heat = self.regret * 0.35 * 6 ** self.rng.random()
+            anneal_loads(
+                self.jobs.p,
+                *self.ranking,
+                self.prices,
+                self.penalty,
+                loads,
+                best,
+                lower,
+                heat,
+                work,
+                self.state,
+                self.stop,
+            )
         return Found(in_order(self.data, best, everyone), "rebalancing" if self.prices is None else "annealing")
-
-
-HEAT = [0.1, 8]

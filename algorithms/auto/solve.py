@@ -11,14 +11,13 @@ import numpy as np
 from threefield.algorithms.auto.engine import Best, Found, announcing_compilation
 from threefield.algorithms.registry import exact_for
 from threefield.algorithms.result import Outcome, Run
+from threefield.algorithms.rules.dispatch import dispatch
 from threefield.algorithms.rules.greedy import list_schedule
-from threefield.algorithms.timing import in_order, in_strict_order
+from threefield.algorithms.timing import in_order
 from threefield.dsl.errors import LimitError
 from threefield.dsl.scaled import Data
-from threefield.formulations.bounds import earliest
 from threefield.formulations.budget import Stopped
 from threefield.formulations.smith import smith_order
-from threefield.algorithms.rules.dispatch import dispatch
 
 _CHECKING = 4e-7  # seconds a job, kept back from the time limit for the checker
 

@@ -103,7 +103,9 @@ class Root:
         pairs = np.c_[np.where(p == 0, groups + group, group), job, low, high, p][p >= 0]
         if jobs.counted:  # a late job can wait until all is over: it uses no machine, and costs its weight
             everyone = np.arange(self.data.n)
-            pairs = np.r_[pairs, np.c_[np.full(self.data.n, 2 * groups), everyone, jobs.d + 1, jobs.d + 1, 0 * everyone]]
+            pairs = np.r_[
+                pairs, np.c_[np.full(self.data.n, 2 * groups), everyone, jobs.d + 1, jobs.d + 1, 0 * everyone]
+            ]
         pairs = pairs[pairs[:, LOW] <= pairs[:, HIGH]]
         return own(pairs[np.argsort(pairs[:, 0], kind="stable")])
 

@@ -93,7 +93,7 @@ def anneal_loads(
         if tried & 1023 == 0:
             temperature = heat * 0.3 ** (spent / work)
             for i in range(m):
-                penalty[i] = min(penalty[i] * 1.02, 1e3) if loads.load[i] > target else max(penalty[i] * 0.997, 1e-3)
+                penalty[i] = min(penalty[i] * 1.1, 1e3) if loads.load[i] > target else max(penalty[i] * 0.9996, 1e-3)
         j = below(rng, n)
         a, b = loads.machine[j], ranked[j, favouring_low(rng, choices[j])]
         if a == b:
@@ -127,7 +127,18 @@ def anneal_loads(
 
 
 @kernel
-def rebalance(p: Array, loads: Loads, best: Array, bound: int, gently: bool, sums: Array, chosen: Array, work: int, rng: Array, stop: Array) -> None:
+def rebalance(
+    p: Array,
+    loads: Loads,
+    best: Array,
+    bound: int,
+    gently: bool,
+    sums: Array,
+    chosen: Array,
+    work: int,
+    rng: Array,
+    stop: Array,
+) -> None:
     """Identical machines: takes two, and tries every split of a sample of their jobs.
 
     It aims at the bound or, if `gently`, just below the best. Equally good splits are chosen at random, which moves

@@ -35,7 +35,9 @@ def _cost(jobs: Jobs, j: int, late: int) -> float:
 
 
 @helper
-def _price(jobs: Jobs, lines: Lines, i: int, begin: int, end: int, row: int, length: int, target: int, allowed: float) -> float:
+def _price(
+    jobs: Jobs, lines: Lines, i: int, begin: int, end: int, row: int, length: int, target: int, allowed: float
+) -> float:
     """The rise if positions begin..end − 1 of machine i give way to a spare row. Past `allowed` it need not be exact."""
     p, r = jobs.p[i if len(jobs.p) > 1 else 0], jobs.r[i if len(jobs.p) > 1 else 0]
     now, rise = lines.free[i, begin], lines.paid[i, begin] - lines.paid[i, end]
@@ -97,7 +99,16 @@ def _retarget(jobs: Jobs, lines: Lines) -> tuple[int, float]:
 
 @kernel
 def anneal_sequences(
-    jobs: Jobs, ranked: Array, choices: Array, lines: Lines, best: Array, heat: float, work: int, rises: Array, rng: Array, stop: Array
+    jobs: Jobs,
+    ranked: Array,
+    choices: Array,
+    lines: Lines,
+    best: Array,
+    heat: float,
+    work: int,
+    rises: Array,
+    rng: Array,
+    stop: Array,
 ) -> None:
     """Leaves the best machine and place of each job in `best`. If `rises` has room, it only samples moves into it."""
     n, alike = len(jobs.w), len(jobs.p) == 1
@@ -138,7 +149,11 @@ def anneal_sequences(
             while to < high:  # the place on b at about the same time
                 middle = (to + high) // 2
                 to, high = (middle + 1, high) if lines.free[b, middle + 1] < lines.free[a, at + 1] else (to, middle)
-            to = below(rng, lines.size[b] + 1) if far else min(max(to + below(rng, 4) - 2 + (kind & 1), 0), lines.size[b])
+            to = (
+                below(rng, lines.size[b] + 1)
+                if far
+                else min(max(to + below(rng, 4) - 2 + (kind & 1), 0), lines.size[b])
+            )
             begin, end, stop_b = at, at + 1, min(to + (kind >= 3), lines.size[b])
             if kind == 7:  # whole tails, or short stretches, change places
                 reach = n if alike and below(rng, 2) else 2

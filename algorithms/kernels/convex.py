@@ -9,7 +9,18 @@ from threefield.dsl.columns import Array
 
 
 @kernel
-def frank_wolfe(order: Array, p: Array, w: Array, x: Array, aim: Array, g: Array, least: Array, choice: Array, steps: int, stop: Array) -> float:
+def frank_wolfe(
+    order: Array,
+    p: Array,
+    w: Array,
+    x: Array,
+    aim: Array,
+    g: Array,
+    least: Array,
+    choice: Array,
+    steps: int,
+    stop: Array,
+) -> float:
     """Conjugate Frank-Wolfe steps from x (Mitradjieva and Lindberg 2013). Returns the last duality gap, relative.
 
     Each step heads for a mix of the best vertex and the previous `aim`, chosen to be conjugate to the last step.
@@ -70,7 +81,9 @@ def _add(sums: Array, i: int, k: int, load: float, weight: float) -> None:
 
 
 @kernel
-def best_responses(position: Array, p: Array, w: Array, x: Array, sums: Array, machine: Array, sweeps: int, stop: Array) -> None:
+def best_responses(
+    position: Array, p: Array, w: Array, x: Array, sums: Array, machine: Array, sweeps: int, stop: Array
+) -> None:
     """Each job in turn moves whole to where its expected cost is least. The first sweep rounds x; later ones descend."""
     m, n = x.shape
     for i in range(m):

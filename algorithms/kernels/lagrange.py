@@ -12,7 +12,18 @@ from typing import NamedTuple
 
 from threefield.algorithms.kernels.jit import helper, kernel
 from threefield.algorithms.kernels.paths import (
-    GROUP, HIGH, JOB, LOW, TIME, Space, cost_at, ordered_path, ordered_through, timed_path, timed_through, within,
+    GROUP,
+    HIGH,
+    JOB,
+    LOW,
+    TIME,
+    Space,
+    cost_at,
+    ordered_path,
+    ordered_through,
+    timed_path,
+    timed_through,
+    within,
 )  # fmt: skip
 from threefield.dsl.columns import Array
 
@@ -65,7 +76,9 @@ def _set_lines(terms: Terms, pairs: Array, price: Array, space: Space) -> tuple[
 
 
 @helper
-def _evaluate(terms: Terms, pairs: Array, price: Array, gradient: Array, seen: Array, weight: float, space: Space) -> float:
+def _evaluate(
+    terms: Terms, pairs: Array, price: Array, gradient: Array, seen: Array, weight: float, space: Space
+) -> float:
     """The bound at these prices, less a margin. It sets the gradient, and adds the paths to `seen`."""
     n, lines, ends = len(terms.w), space.lines, space.by_job[1]
     value, size = _set_lines(terms, pairs, price, space)
@@ -90,7 +103,11 @@ def _evaluate(terms: Terms, pairs: Array, price: Array, gradient: Array, seen: A
             gradient[j] -= copies
             ends[j] += copies * (t - terms.anchor[j])
             size += copies * (abs(lines[k, 0]) + abs(lines[k, 2]))
-            seen[k, SHARE], seen[k, FIRST], seen[k, SECOND] = seen[k, SHARE] + share, seen[k, FIRST] + share * t, seen[k, SECOND] + share * t * t
+            seen[k, SHARE], seen[k, FIRST], seen[k, SECOND] = (
+                seen[k, SHARE] + share,
+                seen[k, FIRST] + share * t,
+                seen[k, SECOND] + share * t * t,
+            )
         begin = end
     for a in range(len(terms.arcs)):
         gradient[n + a] = (ends[terms.arcs[a, 0]] + terms.arcs[a, 2] - ends[terms.arcs[a, 1]]) / terms.pace
@@ -127,7 +144,16 @@ def _count(pairs: Array, space: Space) -> bool:
 
 @kernel
 def ascend(
-    terms: Terms, pairs: Array, prices: Array, cutoff: float, aim: float, control: Array, steps: int, seen: Array, space: Space, stop: Array
+    terms: Terms,
+    pairs: Array,
+    prices: Array,
+    cutoff: float,
+    aim: float,
+    control: Array,
+    steps: int,
+    seen: Array,
+    space: Space,
+    stop: Array,
 ) -> float:
     """The best bound found in some steps, or as soon as it passes `cutoff`.
 
@@ -157,7 +183,10 @@ def ascend(
             if e >= n and price[e] <= 0 and direction[e] < 0:
                 direction[e] = 0.0
             else:
-                norm, raw = norm + terms.scale[e] * direction[e] * direction[e], raw + terms.scale[e] * gradient[e] * gradient[e]
+                norm, raw = (
+                    norm + terms.scale[e] * direction[e] * direction[e],
+                    raw + terms.scale[e] * gradient[e] * gradient[e],
+                )
         if raw == 0:
             break  # these paths are a schedule
         length = control[0] * (aim - best) / max(norm, control[3] * control[3] * raw / 4)
@@ -189,7 +218,10 @@ def _follow_precedence(terms: Terms, pairs: Array, space: Space) -> None:
         if early[j] > late[j]:
             pairs[k, HIGH] = -1
         else:
-            pairs[k, LOW], pairs[k, HIGH] = max(pairs[k, LOW], int(ready[j]) + pairs[k, TIME]), min(pairs[k, HIGH], int(late[j]))
+            pairs[k, LOW], pairs[k, HIGH] = (
+                max(pairs[k, LOW], int(ready[j]) + pairs[k, TIME]),
+                min(pairs[k, HIGH], int(late[j])),
+            )
 
 
 @helper
@@ -264,7 +296,10 @@ def choose(terms: Terms, pairs: Array, seen: Array, favourite: Array, start: Arr
             score, at = (1.001 - share / total[j]) * stake * math.sqrt(pairs[k, TIME] + 1) * 10, -1
         elif low < high and not (terms.ordered and terms.copies == 1):
             spread = math.sqrt(max(seen[k, SECOND] / share - mean * mean, 0.0)) if share > 0 else 0.0
-            score, at = (spread + 1e-3 * (high - low)) * stake * math.sqrt(pairs[k, TIME] + 1) / terms.pace, min(int(mean), high - 1)
+            score, at = (
+                (spread + 1e-3 * (high - low)) * stake * math.sqrt(pairs[k, TIME] + 1) / terms.pace,
+                min(int(mean), high - 1),
+            )
         else:
             continue
         if score > best:

@@ -169,7 +169,12 @@ def _sweep(pairs: Array, begin: int, end: int, horizon: int, mirror: int, space:
             k = opens[t]
             while k >= 0:
                 p = pairs[k, TIME]
-                active[size, 0], active[size, 1], active[size, 2], active[size, 3] = k, p, t, t + span[k, 1] - span[k, 0]
+                active[size, 0], active[size, 1], active[size, 2], active[size, 3] = (
+                    k,
+                    p,
+                    t,
+                    t + span[k, 1] - span[k, 0],
+                )
                 for line in (0, 2):  # as lines in this sweep's own time
                     own[size, line] = lines[k, line] + (lines[k, line + 1] * (horizon + p) if mirror else 0.0)
                     own[size, line + 1] = -lines[k, line + 1] if mirror else lines[k, line + 1]

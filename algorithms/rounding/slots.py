@@ -5,7 +5,6 @@ Job j draws a machine and a slot with the probability of its share there, and ea
 
 from __future__ import annotations
 
-import heapq
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -14,11 +13,11 @@ import numpy as np
 from threefield.algorithms.result import Outcome, Run
 from threefield.algorithms.rounding.common import best_of, relax
 from threefield.algorithms.rounding.lottery import NEGLIGIBLE, Lottery, without_share
+from threefield.algorithms.rules.dispatch import dispatch
 from threefield.algorithms.schedule import Plan
 from threefield.algorithms.timing import ending_at
 from threefield.dsl.scaled import Data
 from threefield.formulations.smith import smith_order
-from threefield.algorithms.rules.dispatch import dispatch
 
 if TYPE_CHECKING:
     from threefield.formulations.model import Relaxation

@@ -15,7 +15,9 @@ MAX_ENTRIES = 12_000_000
 
 
 def require_size(n: int, positions: float) -> None:
-    limits.require_at_most(n * positions, MAX_ENTRIES, "job and position pairs", "Use `auto`, which falls back on search.")
+    limits.require_at_most(
+        n * positions, MAX_ENTRIES, "job and position pairs", "Use `auto`, which falls back on search."
+    )
 
 
 def cheapest_assignment(costs: Array, budget: Budget) -> Array:

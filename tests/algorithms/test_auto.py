@@ -16,7 +16,12 @@ from threefield.algorithms.auto.solve import first_schedule
 from threefield.dsl.generate import generate
 from threefield.formulations.budget import Budget
 
-PROBLEMS = [f"{alpha}|{beta}|{gamma}" for alpha in "PQR" for beta in ("", "r_j", "r_ij,M_j") for gamma in ("Cmax", "sum C_j", "sum w_j C_j")]
+PROBLEMS = [
+    f"{alpha}|{beta}|{gamma}"
+    for alpha in "PQR"
+    for beta in ("", "r_j", "r_ij,M_j")
+    for gamma in ("Cmax", "sum C_j", "sum w_j C_j")
+]
 
 
 @pytest.fixture
@@ -24,7 +29,9 @@ def brief(monkeypatch):
     monkeypatch.setattr(engine, "DEFAULT_WORK", 30_000_000)
 
 
-@pytest.mark.parametrize("problem", ["P||Cmax", "R|r_ij|Cmax", "R||sum w_j C_j", "P|r_j|sum w_j C_j", "Q|M_j,r_j|sum C_j"])
+@pytest.mark.parametrize(
+    "problem", ["P||Cmax", "R|r_ij|Cmax", "R||sum w_j C_j", "P|r_j|sum w_j C_j", "Q|M_j,r_j|sum C_j"]
+)
 def test_small_instances_are_solved(problem):
     @given(instances(problem, jobs=7))
     def check(instance):
@@ -45,7 +52,10 @@ def test_search_and_proof_together(monkeypatch, brief):
     check()
 
 
-@pytest.mark.parametrize(("problem", "method"), [("1||sum w_j C_j", "smith"), ("P||sum C_j", "spt"), ("R||sum C_j", "horn"), ("1|r_j|Cmax", "erd")])
+@pytest.mark.parametrize(
+    ("problem", "method"),
+    [("1||sum w_j C_j", "smith"), ("P||sum C_j", "spt"), ("R||sum C_j", "horn"), ("1|r_j|Cmax", "erd")],
+)
 def test_polynomial_cases_go_to_their_algorithm(problem, method):
     @given(instances(problem, values=EXACT, jobs=7))
     def check(instance):
@@ -90,7 +100,12 @@ def test_repeatable_without_a_time_limit(problem, monkeypatch):
 def test_times_in_the_millions_still_get_a_close_bound(monkeypatch):
     monkeypatch.setattr(engine, "DEFAULT_WORK", 300_000_000)
     rng = np.random.default_rng(0)
-    instance = tf.Instance("P2|r_j|sum w_j C_j", p=rng.integers(10**6, 10**8, 30), w=rng.integers(1, 10, 30), r=rng.integers(0, 3 * 10**8, 30))
+    instance = tf.Instance(
+        "P2|r_j|sum w_j C_j",
+        p=rng.integers(10**6, 10**8, 30),
+        w=rng.integers(1, 10, 30),
+        r=rng.integers(0, 3 * 10**8, 30),
+    )
     result = tf.solve(instance)
     assert result.bound_method in ("lagrangian", "branch-and-bound") and 0 < result.gap < 0.03
 

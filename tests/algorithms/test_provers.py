@@ -12,9 +12,9 @@ from strategies import DECIMAL, LARGE, MEDIUM, SMALL, TINY, instances
 import threefield as tf
 from threefield.algorithms.auto import windows
 from threefield.algorithms.auto.arrays import jobs_of
-from threefield.algorithms.auto.branch import SumProver, TargetProver
 from threefield.algorithms.auto.engine import Best
 from threefield.algorithms.auto.packing import PackingProver
+from threefield.algorithms.auto.provers import SumProver, TargetProver
 from threefield.algorithms.auto.solve import first_schedule
 from threefield.algorithms.check import Inspection
 from threefield.algorithms.kernels.lagrange import ascend, narrow
@@ -54,7 +54,10 @@ def prove(instance, best, prover, rounds=2000):
 
 @pytest.mark.parametrize("problem", SUMS + MAXIMA)
 def test_the_tree_finds_and_proves_the_optimum(problem):
-    @given(instances(problem, values=SHORT, jobs=6) | st.integers(0, 10**6).map(lambda seed: generate(problem, 7, 2, seed=seed)))
+    @given(
+        instances(problem, values=SHORT, jobs=6)
+        | st.integers(0, 10**6).map(lambda seed: generate(problem, 7, 2, seed=seed))
+    )
     def check(instance):
         best = start(instance)
         assert prove(instance, best, lagrangian(best)) == best.value == best.lower
@@ -78,7 +81,9 @@ def test_any_prices_give_a_bound_and_keep_an_optimum(instance, seed):
     pairs = root.pairs()
     prices = np.tile(root.prices * np.random.default_rng(seed).uniform(0.8, 1.2, len(root.prices)), (4, 1))
     space, seen, control = root.space(pairs), np.zeros((len(pairs), 3)), np.array([0.1, 0, 5, 0.2])
-    bound = ascend(root.terms, pairs, prices, np.inf, true + 1.0, control, 1 + seed, seen, space, np.zeros(1, dtype=np.int64))
+    bound = ascend(
+        root.terms, pairs, prices, np.inf, true + 1.0, control, 1 + seed, seen, space, np.zeros(1, dtype=np.int64)
+    )
     assert bound <= true
     inside = (pairs[:, LOW] <= plan.end[pairs[:, JOB]]) & (plan.end[pairs[:, JOB]] <= pairs[:, HIGH])
     inside &= pairs[:, GROUP] % root.terms.groups == plan.machine[pairs[:, JOB]] % root.terms.groups
