@@ -14,7 +14,7 @@ import numpy as np
 from threefield.dsl import columns, limits, scaled, vocabulary
 from threefield.dsl.columns import Array, Numbered
 from threefield.dsl.errors import About, InputError, Place, ThreefieldError, UnsupportedError, count, quote, suggest
-from threefield.dsl.graph import topological_order
+from threefield.dsl.graph import require_shape, topological_order
 from threefield.dsl.notation import as_problem
 from threefield.dsl.problem import Problem
 
@@ -30,7 +30,20 @@ COLUMNS = {
 }
 # A column that only some problems have: the group of traits that reads it, and the usual trait of that group.
 _NEEDS = {"r": ("release", "r_j"), "after": ("order", "prec"), "fix": ("machines", "fix_j"), "on": ("machines", "M_j")}
-_SCHEDULED_TRAITS = {"r_j", "r_ij", "prec", "pmtn", "fix_j", "M_j", "p_j=1"}
+_SCHEDULED_TRAITS = {
+    "r_j",
+    "r_ij",
+    "prec",
+    "pmtn",
+    "fix_j",
+    "M_j",
+    "p_j=1",
+    "p_j=p",
+    "chains",
+    "intree",
+    "outtree",
+    "tree",
+}
 _SCHEDULED_OBJECTIVES = {"Cmax", "Lmax", *(f"sum {w}{x}_j" for w in ("", "w_j ") for x in "CTU")}
 
 
@@ -161,10 +174,12 @@ class Instance(Spec):
             if field in table:
                 options = {"absent": width is not None, "negative": field == "d"}
                 vars(self)[field] = columns.reals(field, table[field], self._label(field), width=width, **options)
-        if "p_j=1" in problem.traits and (other := np.argwhere((self.p != 1) & (self.p != np.inf))).size:
-            j = int(other[0][0])
-            fix = f"Give 1, or write `problem {changed(problem, traits=problem.traits - {'p_j=1'})}`."
-            raise InputError(f"{self._label('p')(j)} is not 1, but the problem has p_j=1", fix, about=About("p", j))
+        if times := problem.group("times"):
+            equal = 1 if times == "p_j=1" else self.p.min()
+            for j in np.argwhere((self.p != equal) & (self.p != np.inf))[:1, 0].tolist():
+                fix = f"Give {equal:g}, or write `problem {changed(problem, traits=problem.traits - {times})}`."
+                cause = f"{self._label('p')(j)} is not {equal:g}, but the problem has {times}"
+                raise InputError(cause, fix, about=About("p", j))
         if speeds is not None:
             speeds = columns.reals("speeds", speeds, lambda i: f"the speed of machine {quote(self.machines[i])}")
             if not speeds.all():
@@ -210,6 +225,7 @@ class Instance(Spec):
         w = self.w if self.w is not None and problem.weighted else np.ones(self.n)
         (w,), weight_scale = scaled.integers(w) or ([w], 1)
         after = indices.get("after") if any(indices.get("after", ())) else None
+        require_shape(after or (), self.name, problem)
         given = scaled.Data(
             problem=problem.on(self.m),
             p=np.broadcast_to(np.ascontiguousarray(p if allowed.all() else np.where(allowed, p, -1)), shape),

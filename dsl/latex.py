@@ -1,6 +1,10 @@
-"""Text that stays text in LaTeX."""
+"""LaTeX: text that stays text, and the notation."""
 
 from __future__ import annotations
+
+import re
+
+from threefield.dsl.problem import Problem
 
 _SPECIAL = {
     **{character: "\\" + character for character in "#$%&_{}"},
@@ -25,6 +29,30 @@ def escape(text: str) -> str:
         return _SPECIAL.get(character) or (character if printable else f"{{[}}U+{ord(character):04X}{{]}}")
 
     return "".join(map(one, text))
+
+
+def notation(problem: Problem) -> str:
+    """α|β|γ for math mode."""
+
+    def term(text: str) -> str:
+        text = re.sub(r"\b([A-Z])(max|min)$", r"\1_{\\\2}", text.replace("dbar", "\\bar d"))
+        return "".join(
+            _math(piece)
+            for piece in re.findall(r"\\[a-z]+ ?|_\{\\m..\}|_\w+|[A-Za-z][A-Za-z -]{2,}(?<! )|<=|>=|.", text)
+        )
+
+    objective = re.sub(r"^(sum|max) ", r"\\\1 ", problem.objective)
+    fields = [problem.alpha.replace("∞", "\\infty "), ", ".join(map(term, problem.beta)), term(objective)]
+    return " \\mid ".join(fields).replace("  ", " ")
+
+
+def _math(piece: str) -> str:
+    if piece.startswith(("\\", "_{")) or (len(piece) == 1 and piece.isascii() and piece not in "{}_^~"):
+        return piece
+    if piece.startswith("_") and piece[1:].isalnum() and piece.isascii():
+        return piece if len(piece) == 2 else f"_{{{piece[1:]}}}"
+    signs = {"<=": "\\le ", ">=": "\\ge ", "∈": "\\in ", "∞": "\\infty ", "{": "\\{", "}": "\\}", "^": "^"}
+    return signs.get(piece) or f"\\text{{{escape(piece)}}}"
 
 
 def document(body: str) -> str:

@@ -25,6 +25,7 @@ _FOLDS = {
     **dict.fromkeys(["−", "–", "‐", "‑"], "-"),
     **dict.fromkeys(["·", "⋅", "×", r"\cdot", r"\,", r"\;", r"\:", r"\!", "\\ ", r"\quad"], " "),
     **dict.fromkeys(["$", r"\(", r"\)", r"\left", r"\right", r"\limits", "\u200b", "\u00ad", "\ufeff"], ""),
+    "\u0304": "bar",
     r"\infty": "∞",
     r"\in": "∈",
     r"\{": "{",
@@ -86,6 +87,8 @@ def parse_problem(text: str) -> Problem:
     by_group: dict[str, str] = {}
     for term in traits.children:
         name = vocabulary.trait(spelling(term))
+        if kind in "1PQR" and name in ("p_ij=1", "p_ij=p"):  # outside shops, a job is its one operation
+            name = name.replace("ij", "j")
         earlier = by_group.setdefault(_group(name), name)
         if earlier != name:
             raise error(term.meta.start_pos, f"`{earlier}` contradicts `{name}`", "Keep one of the two.")
@@ -115,7 +118,7 @@ def _diagnose(plain: str, offset: int, text: str) -> tuple[str, str]:
         return f"{quote(text.strip())} has {fields} field{'s' * (fields > 1)} where a problem has 3", _EXAMPLE
     if offset <= plain.index("|"):
         cause = f"{quote(plain.split('|')[0].strip())} is no machine environment"
-        return cause, "Write 1, P, Q or R, with a count if you like: `P`, `P2`, `Pm`."
+        return cause, "Write 1, P, Q, R, F, J or O, with a count if you like: `P`, `P2`, `Pm`."
     if not plain.rsplit("|")[-1].strip():
         return "the objective is missing", "End with one, such as `Cmax` or `sum w_j C_j`."
     if offset == len(plain):
@@ -136,4 +139,4 @@ def is_covered(problem: Problem | str, generals: Iterable[str]) -> bool:
     """Whether a problem, or the word "knapsack", is a special case of any of these."""
     if isinstance(problem, str):
         return problem in generals
-    return any("|" in general and problem.is_special_case_of(parse_problem(general)) for general in generals)
+    return any("|" in general and problem.is_special_case_of(Problem.canonical(general)) for general in generals)

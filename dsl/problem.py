@@ -6,15 +6,40 @@ from dataclasses import dataclass, replace
 
 from threefield.dsl.vocabulary import OBJECTIVES, TRAITS
 
-_PARALLEL = "1PQR"
-
 # Traits that widen a problem, each with the narrower traits that it covers. The empty string is the trait's absence.
-_COVERS = {"r_j": {""}, "r_ij": {"", "r_j"}, "prec": {""}, "M_j": {""}}
+_TREES = {"", "chains", "intree", "outtree", "tree"}
+_SERIES_PARALLEL = _TREES | {"opposing forest", "sp-graph"}
+_COVERS = {
+    **{trait: {""} for trait in ("r_j", "M_j", "size_j", "chains", "bounded height", "dbar_j", "s_j", "s_jk", "rcrc")},
+    "r_ij": {"", "r_j"},
+    "set_j": {"", "M_j", "fix_j"},
+    "s_ijk": {"", "s_j", "s_jk"},
+    "intree": {"", "chains"},
+    "outtree": {"", "chains"},
+    "tree": _TREES,
+    "opposing forest": _TREES,
+    "sp-graph": _SERIES_PARALLEL,
+    "2-dim partial order": _SERIES_PARALLEL,
+    "prec": _SERIES_PARALLEL | {"2-dim partial order", "bounded height", "DC-graph"},
+    "l": {"", "l=1"},
+    "l_ij": {"", "l=1", "l"},
+    "c": {"", "c=1"},
+    "t_jk": {"", "t_j", "t_k"},
+}
 # Traits that narrow a problem, each with the wider traits that cover it.
-_WITHIN = {"p_j=1": {""}}
+_WITHIN = {
+    **{trait: {""} for trait in ("p_j=p", "p_ij=p", "d_j=d", "n=k")},
+    "p_j=1": {"", "p_j=p"},
+    "p_ij=1": {"", "p_ij=p"},
+    "n=2": {"", "n=k"},
+    "n=3": {"", "n=k"},
+}
 # Objectives that become another when every weight is 1 or every due date is 0.
 _SPECIALISES_TO = {
     "Lmax": {"Cmax"},
+    "Tmax": {"Cmax"},
+    "max w_j F_j": {"Fmax"},
+    "sum w_j F_j": {"sum F_j"},
     "sum w_j C_j": {"sum C_j"},
     "sum T_j": {"sum C_j"},
     "sum w_j T_j": {"sum T_j", "sum w_j C_j", "sum C_j"},
@@ -37,6 +62,13 @@ class Problem:
 
     def __repr__(self) -> str:
         return f"Problem({str(self)!r})"
+
+    @classmethod
+    def canonical(cls, text: str) -> Problem:
+        """The inverse of `str` for plain canonical text, a hundred times as fast as the grammar."""
+        alpha, beta, gamma = text.split("|")
+        count = 1 if alpha == "1" else int(alpha[1:]) if alpha[1:].isdecimal() else alpha[1:] or None
+        return cls(alpha[0], count, frozenset(filter(None, beta.split(","))), gamma)
 
     @property
     def alpha(self) -> str:
@@ -89,13 +121,17 @@ class Problem:
 
     def is_special_case_of(self, other: Problem) -> bool:
         """Whether every instance of this problem is one of `other`, with the same schedules and values."""
-        objective = self.objective == other.objective or self.objective in _SPECIALISES_TO.get(other.objective, ())
-        return objective and self._machines_within(other) and self._traits_within(other)
+        return (
+            other.generalises_objective(self.objective) and self._machines_within(other) and self._traits_within(other)
+        )
+
+    def generalises_objective(self, objective: str) -> bool:
+        return objective == self.objective or objective in _SPECIALISES_TO.get(self.objective, ())
 
     def _machines_within(self, other: Problem) -> bool:
         if self.resources != other.resources:
             return False
-        if self.kind != other.kind and not 0 <= _PARALLEL.find(self.kind) < _PARALLEL.find(other.kind):
+        if self.kind != other.kind and self.kind + other.kind not in ("1P", "1Q", "1R", "PQ", "PR", "QR", "FJ"):
             return False
         if other.count is None:
             return True
@@ -108,8 +144,8 @@ class Problem:
             mine, theirs = self.group(group), other.group(group)
             if (mine, theirs, other.kind) == ("M_j", "", "R"):
                 continue  # R forbids a pair by an infinite time
-            if (mine, theirs, self.kind) == ("", "fix_j", "1"):
-                continue  # every job holds the one machine
+            if (mine, theirs) == ("", "fix_j") and self.kind in "1FJO":
+                continue  # each job or operation already has its one machine
             if mine not in _COVERS.get(theirs, ()) and theirs not in _WITHIN.get(mine, ()):
                 return False
         # Unit jobs at different speeds are not unit jobs on unrelated machines.

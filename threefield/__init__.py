@@ -15,6 +15,7 @@ __all__ = [
     "ThreefieldError",
     "UnsupportedError",
     "check",
+    "explain",
     "formulate",
     "parse",
     "read",
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from threefield.dsl.knapsack import Knapsack
     from threefield.dsl.problem import Problem
     from threefield.dsl.read import parse, read
+    from threefield.explanation import explain
     from threefield.formulations.symbolic import Formulation
 
 # Names load on first use, so that `--help` does not wait for NumPy, nor `solve` for Pyomo.
@@ -46,6 +48,7 @@ _HOMES = {
     "dsl.knapsack": ["Knapsack"],
     "dsl.problem": ["Problem"],
     "dsl.read": ["parse", "read"],
+    "explanation": ["explain"],
     "formulations.symbolic": ["Formulation"],
 }
 

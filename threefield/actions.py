@@ -1,15 +1,15 @@
-"""What the commands do once they have an instance. Each returns its exit code."""
+"""What the commands do once they have an instance. The command line and the REPL both call these."""
 
 from __future__ import annotations
 
-import json
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
 from threefield import api, exports
-from threefield.algorithms import models, run
-from threefield.dsl.errors import InputError, quote
+from threefield.algorithms import models, registry, run
+from threefield.algorithms.result import Answer
+from threefield.dsl.errors import InputError, UnsupportedError, quote, suggest
 from threefield.dsl.files import check_output
 from threefield.dsl.instance import Instance
 from threefield.dsl.knapsack import Knapsack
@@ -17,12 +17,10 @@ from threefield.dsl.schedules import read_schedule
 from threefield.formulations import library
 from threefield.formulations.budget import Budget
 from threefield.formulations.options import time_limit_of
-from threefield.views.listings import show_report
+from threefield.views.listings import show_answers, show_report
 from threefield.views.progress import live_progress
 from threefield.views.result import show_result
-from threefield.views.terminal import console, show_notes
-
-INTERRUPTED = 130
+from threefield.views.terminal import console, print_json, show_notes
 
 
 def key_values(pairs: list[str] | None) -> dict[str, str]:
@@ -31,11 +29,6 @@ def key_values(pairs: list[str] | None) -> dict[str, str]:
         if "=" not in pair:
             raise InputError(f"the option {quote(pair)} has no value", "Write it as KEY=VALUE, as in rounds=20.")
     return {key.strip().replace("-", "_"): value.strip() for key, _, value in (p.partition("=") for p in pairs or ())}
-
-
-def print_json(value: Any) -> None:
-    """ASCII escapes keep the JSON intact on any terminal."""
-    console().file.write(json.dumps(value, allow_nan=False) + "\n")
 
 
 def show(result: Any) -> None:
@@ -54,7 +47,7 @@ def solve(
     options: Mapping[str, Any],
     as_json: bool = False,
     output: str | None = None,
-) -> int:
+) -> Answer:
     if output:
         exports.check_target(output, instance)
     with live_progress() as watcher:
@@ -68,16 +61,40 @@ def solve(
             print_json(result.to_dict())
         else:
             show(result)
-    return INTERRUPTED if result.stopped == "interrupt" else 0
+    return result
 
 
-def check(instance: Instance | Knapsack, schedule: str, as_json: bool = False) -> int:
+def solve_all(instance: Instance | Knapsack, options: Mapping[str, Any]) -> Answer | None:
+    """Runs every algorithm that fits, each with the options that it has, and returns the best answer."""
+    answers: dict[str, Answer | str] = {}
+    entries = registry.fitting(instance.concrete)
+    known = {"seed", "time_limit", "threads", *(option.name for entry in entries for option in entry.options)}
+    for key in options.keys() - known:
+        raise InputError(f"no algorithm here has the option {quote(key)}", suggest(key, sorted(known)))
+    with live_progress() as watcher:
+        for entry in entries:
+            own = {option.name for option in entry.options} | {"seed", "time_limit", "threads"}
+            given = {"time_limit": None if entry.name == "auto" else 10} | {
+                k: v for k, v in options.items() if k in own
+            }
+            try:
+                answers[entry.name] = answer = run.solve(instance, entry.name, given, watcher)
+            except UnsupportedError as error:
+                answers[entry.name] = error.cause
+            else:
+                if answer.stopped == "interrupt":
+                    break
+    show_answers(answers, console())
+    return min((answer for answer in answers.values() if isinstance(answer, Answer)), key=lambda a: a.gap, default=None)
+
+
+def check(instance: Instance | Knapsack, schedule: str, as_json: bool = False) -> bool:
     report = api.check(instance, read_schedule(schedule))
     if as_json:
         print_json(asdict(report))
     else:
         show_report(report, console())
-    return 0 if report.feasible else 1
+    return report.feasible
 
 
 def model(
@@ -89,7 +106,7 @@ def model(
     as_json: bool = False,
     latex: bool = False,
     output: str | None = None,
-) -> int:
+) -> None:
     if as_json and latex:
         raise InputError("--json and --latex both want standard output", "Choose one.")
     if formulation is None:
@@ -121,4 +138,3 @@ def model(
         show_model(built, relaxation, console())
     if output:
         show_notes([f"Wrote {output}."])
-    return 0

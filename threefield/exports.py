@@ -19,5 +19,6 @@ def check_target(path: files.PathLike, instance: Spec) -> None:
 
 
 def write(result: Answer, path: files.PathLike, instance: Spec) -> None:
+    check_target(path, instance)
     with files.atomic(path, instance.sources) as scratch:
         scratch.write_text(json.dumps(result.to_dict(), ensure_ascii=False) + "\n", encoding="utf-8")

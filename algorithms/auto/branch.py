@@ -154,7 +154,7 @@ class Lane:
         group = pairs[self.favourite, GROUP]
         wish, key = np.where(group == 2 * groups, -1, group % groups), self.start
         if root.terms.ordered and root.terms.copies == 1:
-            key = root.rank[wish, np.arange(n)]
+            key = root.rank[wish, np.arange(n)].astype(float)
         key = np.where(wish < 0, np.inf, key)
         for j, k, _ in root.terms.arcs.tolist():
             key[k] = max(key[k], key[j])

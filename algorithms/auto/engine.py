@@ -153,7 +153,7 @@ def announcing_compilation(budget: Budget) -> Iterator[None]:
 
     pauses: list[ExitStack] = []
 
-    class Listener(event.Listener):
+    class Listener(event.Listener):  # type: ignore[misc]
         def on_start(self, _: Any) -> None:
             pauses.append(ExitStack())
             if len(pauses) == 1:
@@ -163,5 +163,5 @@ def announcing_compilation(budget: Budget) -> Iterator[None]:
             if pauses:
                 pauses.pop().close()
 
-    with event.install_listener("numba:compile", Listener()):  # type: ignore[no-untyped-call]
+    with event.install_listener("numba:compile", Listener()):
         yield

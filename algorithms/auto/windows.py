@@ -34,11 +34,11 @@ def horizons(data: Data) -> Array:
     groups = 1 if data.identical else data.m
     if data.after:
         return np.full(groups, data.horizon)
-    own_work = np.broadcast_to(latest + np.maximum(p, 0).sum(axis=1), groups)
+    own_work: Array = np.broadcast_to(latest + np.maximum(p, 0).sum(axis=1), groups)
     if (p < 0).any():
         return own_work
     # Otherwise the job that ends last could move to the end of the machine that is free first.
-    return np.minimum(own_work, latest + int(p.max(axis=0).sum()) // data.m + int(p.max()))
+    return own_work.clip(max=latest + int(p.max(axis=0).sum()) // data.m + int(p.max()))
 
 
 def easier(data: Data, makespan: int) -> tuple[Data, int] | None:
@@ -126,7 +126,7 @@ class Root:
             active_lines=np.zeros((n + 1, 4)),
             taken=np.zeros((width + n, 2), dtype=np.int64),
             by_job=np.zeros((3, n)),
-            count=np.zeros(n, dtype=np.int64),
+            options=np.zeros(n, dtype=np.int64),
             effort=np.zeros(1, dtype=np.int64),
         )
 

@@ -132,12 +132,12 @@ def _instants(terms: Terms, pairs: Array, begin: int, end: int, space: Space) ->
 @helper
 def _count(pairs: Array, space: Space) -> bool:
     """Counts each job's pairs, and says whether every job has one."""
-    for j in range(len(space.count)):
-        space.count[j] = 0
+    for j in range(len(space.options)):
+        space.options[j] = 0
     for k in range(len(pairs)):
-        space.count[pairs[k, JOB]] += 1
+        space.options[pairs[k, JOB]] += 1
     everyone = True
-    for count in space.count:
+    for count in space.options:
         everyone &= count > 0
     return everyone
 
@@ -249,7 +249,7 @@ def narrow(terms: Terms, pairs: Array, prices: Array, bound: float, cutoff: floa
     alone = terms.copies == 1
     for k in range(len(pairs)):
         space.through[k] = 0.0
-        if not (terms.ordered and alone and space.count[pairs[k, JOB]] == 1):
+        if not (terms.ordered and alone and space.options[pairs[k, JOB]] == 1):
             pairs[k, LOW], pairs[k, HIGH] = within(space.lines, k, pairs[k, LOW], pairs[k, HIGH], slack)
     for stage in range(0 if terms.ordered else 1, 2):
         begin = 0
@@ -292,7 +292,7 @@ def choose(terms: Terms, pairs: Array, seen: Array, favourite: Array, start: Arr
         mean = min(max(seen[k, FIRST] / share, low), high) if share > 0 else low
         start[j] = mean - pairs[k, TIME]
         stake = math.sqrt(terms.w[j] + 1e-3)
-        if space.count[j] > 1:
+        if space.options[j] > 1:
             score, at = (1.001 - share / total[j]) * stake * math.sqrt(pairs[k, TIME] + 1) * 10, -1
         elif low < high and not (terms.ordered and terms.copies == 1):
             spread = math.sqrt(max(seen[k, SECOND] / share - mean * mean, 0.0)) if share > 0 else 0.0

@@ -34,7 +34,7 @@ class Space(NamedTuple):
     active_lines: Array
     taken: Array  # the path: pair and end
     by_job: Array  # floats
-    count: Array  # each job's pairs
+    options: Array  # each job's pairs
     effort: Array
 
 
@@ -64,7 +64,7 @@ def ordered_path(pairs: Array, begin: int, end: int, alone: bool, space: Space) 
     floor = reach = stored = 0  # best[t] is the least cost of being free by t, for floor ≤ t ≤ reach
     best[0] = 0.0
     for k in range(begin, end):
-        p, forced = pairs[k, TIME], alone and space.count[pairs[k, JOB]] == 1
+        p, forced = pairs[k, TIME], alone and space.options[pairs[k, JOB]] == 1
         low = max(pairs[k, LOW], floor + p)
         high = min(pairs[k, HIGH], max(low, reach + p))
         if not forced:
@@ -119,7 +119,7 @@ def ordered_through(pairs: Array, begin: int, end: int, alone: bool, slack: floa
         space.table[t] = after[t] = 0.0
     for k in range(begin, end):
         old, new = space.table[(k - begin) * width :], space.table[(k + 1 - begin) * width :]
-        p, forced, least = pairs[k, TIME], alone and space.count[pairs[k, JOB]] == 1, math.inf
+        p, forced, least = pairs[k, TIME], alone and space.options[pairs[k, JOB]] == 1, math.inf
         for t in range(width):
             if pairs[k, LOW] <= t <= pairs[k, HIGH]:
                 least = min(least, old[t - p] + cost_at(lines, k, t))
@@ -127,7 +127,7 @@ def ordered_through(pairs: Array, begin: int, end: int, alone: bool, slack: floa
     best = space.table[(end - begin) * width + horizon]
     for k in range(end - 1, begin - 1, -1):
         old, j = space.table[(k - begin) * width :], pairs[k, JOB]
-        p, forced, low, high = pairs[k, TIME], alone and space.count[j] == 1, pairs[k, LOW], pairs[k, HIGH]
+        p, forced, low, high = pairs[k, TIME], alone and space.options[j] == 1, pairs[k, LOW], pairs[k, HIGH]
         if narrow:
             limit = best + slack - (space.by_job[0, j] - space.through[k])
             pairs[k, LOW], pairs[k, HIGH] = high + 1, low - 1

@@ -11,6 +11,7 @@ import pytest
 
 from threefield.algorithms.registry import ALGORITHMS
 from threefield.formulations.library import FORMULATIONS
+from threefield.repl.session import Session
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -57,10 +58,10 @@ def test_generated_tables_are_current(generate):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_pages(page, command):
+def test_pages(page, command, capsys):
     """A block with a file name is saved; Python runs; each `$ threefield` line must succeed; links must lead somewhere."""
     shutil.copytree(ROOT / "examples", "examples")
-    text, namespace = page.read_text(encoding="utf-8"), {}
+    text, namespace, session = page.read_text(encoding="utf-8"), {}, Session()
     for language, name, body in BLOCK.findall(text):
         if name:
             Path(name).write_text(body, encoding="utf-8")
@@ -68,6 +69,11 @@ def test_pages(page, command):
             assert command("solve", name).code == 0
         elif language == "python":
             exec(body, namespace)
+        elif language == "repl":
+            for typed, shown in re.findall(r"^>>> ?(.*)\n((?:[^>].*\n)*)", body, re.MULTILINE):
+                session.feed(typed)
+                out = " ".join(capsys.readouterr().out.split())
+                assert session.exit_code == 0 and " ".join(shown.split()) in out, typed
         elif language == "console":
             for line in re.findall(r"^\$ threefield (.*)", body, re.MULTILINE):
                 done = command(*shlex.split(line, comments=True))

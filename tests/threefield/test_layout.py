@@ -33,3 +33,7 @@ def loaded_by(*arguments):
 
 def test_help_loads_nothing_heavy():
     assert not loaded_by("--help") & {"numpy", "pyomo", "sympy", "numba", "scs", "lark"}
+
+
+def test_explain_loads_no_solver():
+    assert not loaded_by("explain", "R||Cmax") & {"numpy", "pyomo", "sympy", "numba", "scs", "highspy"}

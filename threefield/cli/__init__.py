@@ -15,10 +15,12 @@ def run(arguments: Sequence[str]) -> int:
     from threefield.cli.commands import app
 
     names = [command.name or "" for command in app.registered_commands]
-    arguments = list(arguments) or ["--help"]
+    arguments = list(arguments) or ["repl" if sys.stdin and sys.stdin.isatty() else "--help"]
     try:
         first = arguments[0]
         if first not in (*names, "--help", "-h", "--version"):
+            if not os.path.exists(first) and first.count("|") == 2:
+                raise InputError(f"`{first}` is a problem, not a file", f"Did you mean `threefield explain '{first}'`?")
             if not os.path.exists(first) and "." not in first and (meant := closest(first, names)):
                 raise InputError(f"`{first}` is neither a command nor a file", f"Did you mean `threefield {meant}`?")
             arguments.insert(0, "solve")

@@ -74,7 +74,8 @@ def solve(
 
     flags = {"epsilon": epsilon, "seed": seed, "time_limit": time_limit, "threads": threads}
     options = actions.key_values(option) | {key: value for key, value in flags.items() if value is not None}
-    raise typer.Exit(actions.solve(_read(file, problem), algorithm, options, as_json, output))
+    result = actions.solve(_read(file, problem), algorithm, options, as_json, output)
+    raise typer.Exit(130 if result.stopped == "interrupt" else 0)
 
 
 @app.command("check")
@@ -87,7 +88,7 @@ def check(
     """List every way in which a schedule breaks the rules."""
     from threefield import actions
 
-    raise typer.Exit(actions.check(_read(file, problem), schedule, as_json))
+    raise typer.Exit(0 if actions.check(_read(file, problem), schedule, as_json) else 1)
 
 
 @app.command("model")
@@ -110,9 +111,7 @@ def model(
 
     options = {"epsilon": epsilon, "time_limit": time_limit} | actions.key_values(option)
     instance = _read(file, problem)
-    raise typer.Exit(
-        actions.model(instance, formulation, options, solved=solved, as_json=as_json, latex=latex, output=output)
-    )
+    actions.model(instance, formulation, options, solved=solved, as_json=as_json, latex=latex, output=output)
 
 
 @app.command("algorithms")
@@ -122,3 +121,22 @@ def algorithms() -> None:
     from threefield.views.terminal import console
 
     show_algorithms(ALGORITHMS.values(), console())
+
+
+@app.command("explain")
+def explain(
+    notation: Annotated[list[str], Argument(metavar="NOTATION", help="A problem, such as 'P|prec|Cmax'.")],
+    as_json: Json = False,
+) -> None:
+    """Tell what is known about a problem."""
+    from threefield.views.explanation import show_explanation
+
+    show_explanation(" ".join(notation), as_json)
+
+
+@app.command("repl")
+def repl() -> None:
+    """Ask about problems and try instances, interactively or from a piped script."""
+    from threefield.repl import main
+
+    raise typer.Exit(main())

@@ -1,8 +1,8 @@
-"""The list of algorithms, and the checker's report."""
+"""Algorithms and their answers as tables, and the checker's report."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from rich.console import Console
@@ -10,10 +10,11 @@ from rich.text import Text
 
 from threefield.algorithms.registry import Algorithm
 from threefield.dsl.errors import count
-from threefield.views.terminal import encodable, figure, table
+from threefield.views.terminal import encodable, figure, percent, table
 
 if TYPE_CHECKING:
     from threefield.algorithms.check import Report
+    from threefield.algorithms.result import Answer
 
 
 def show_algorithms(algorithms: Iterable[Algorithm], out: Console) -> None:
@@ -23,6 +24,27 @@ def show_algorithms(algorithms: Iterable[Algorithm], out: Console) -> None:
         options = " ".join(option.name for option in entry.options)
         listing.add_row(name, "\n".join(entry.problems), encodable(str(entry.ratio or "its gap"), out), options)
     out.print(listing)
+
+
+def show_answers(answers: Mapping[str, Answer | str], out: Console) -> None:
+    """Algorithms side by side. One that refused has its reason below."""
+    listing = table(
+        "algorithm", "objective", "bound", "gap", "guarantee", "seconds", right=("objective", "bound", "gap", "seconds")
+    )
+    for name, a in answers.items():
+        if not isinstance(a, str):
+            ratio = (
+                "" if not a.guarantee else f"{a.guarantee.ratio:.4g}" + ", expected" * (a.guarantee.kind == "expected")
+            )
+            listing.add_row(
+                name,
+                figure(a.objective),
+                figure(a.bound),
+                percent(a.gap) if a.gap else "optimal",
+                ratio,
+                f"{a.seconds:.2f}",
+            )
+    out.print(listing, *(f"{name}: {reason}" for name, reason in answers.items() if isinstance(reason, str)), sep="\n")
 
 
 def show_report(report: Report, out: Console) -> None:

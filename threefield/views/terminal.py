@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import json
 import re
 import sys
 from collections.abc import Iterable
@@ -45,6 +46,11 @@ def console(stderr: bool = False) -> Console:
     if hasattr(stream, "reconfigure"):
         stream.reconfigure(errors="threefield")
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+
+
+def print_json(value: Any) -> None:
+    """ASCII escapes keep the JSON intact on any terminal."""
+    sys.stdout.write(json.dumps(value, allow_nan=False) + "\n")
 
 
 def encodable(text: str, on: Console) -> str:
