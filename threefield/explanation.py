@@ -63,7 +63,8 @@ def _finding(evidence: Evidence | None, claim: str = "{}") -> Finding | None:
 
 def _listed_in_2003(problem: Problem, kind: str, best: Evidence | None) -> Finding | None:
     listed = catalogue.in_thesis(problem, kind)
-    return Finding(listed.claim, listed.source, []) if listed and best and listed.claim != best.fact.claim else None
+    chain = [f"is a special case of {listed.problem}"] if listed and listed.problem != problem else []
+    return Finding(listed.claim, listed.source, chain) if listed and best and listed.claim != best.fact.claim else None
 
 
 def in_words(problem: Problem) -> str:
@@ -93,7 +94,7 @@ def explain(notation: Problem | str) -> Explanation:
     ratio = None if easy else catalogue.nearest(problem, "ratio")
     arriving = replace(problem, traits=problem.traits - {"online"})
     arriving = arriving.with_trait("r_j") if "online-r_j" in problem.traits else arriving
-    online = catalogue.nearest(arriving, "online")
+    online = None if easy and not problem.group("release") else catalogue.nearest(arriving, "online")
     # An instance always has a definite number of machines, so algorithms for a fixed number run on it.
     runnable = problem if isinstance(problem.count, int) or problem.count == "∞" else replace(problem, count="m")
     hard_by_ratio = verdict.evidence is not None and verdict.evidence.fact.rank > 0

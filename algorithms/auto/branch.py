@@ -13,7 +13,7 @@ from threefield.algorithms.auto.arrays import Jobs, own
 from threefield.algorithms.auto.engine import Best, Found, Task
 from threefield.algorithms.auto.windows import Root
 from threefield.algorithms.kernels.decode import decode
-from threefield.algorithms.kernels.lagrange import BEST, ascend, choose, narrow
+from threefield.algorithms.kernels.lagrange import BEST, ascend, choose, follow_precedence, narrow
 from threefield.algorithms.kernels.paths import GROUP, HIGH, JOB, LOW, Space
 from threefield.algorithms.timing import ending_at
 from threefield.dsl.columns import Array
@@ -115,11 +115,13 @@ class Lane:
         seen, before = np.zeros((len(node.pairs), 3)), node.bound
         aim = self.cutoff + 1 + (0 if self.tree.summed else 0.002 * self.cutoff)
         steps = 60 if at_root else 40
+        if len(terms.arcs):
+            follow_precedence(terms, node.pairs, self.space)
         bound = ascend(
             terms, node.pairs, node.prices, self.cutoff, aim, node.control, steps, seen, self.space, self.stop
         )
         node.bound, node.visits = max(node.bound, bound), node.visits + 1
-        self.space.effort[0] += 60_000  # the interpreter's share
+        self.space.effort[0] += 150_000  # the interpreter's share
         if self.stop[0]:
             return [node]
         kept = (

@@ -25,7 +25,7 @@ from threefield.formulations.budget import Budget
 
 T = TypeVar("T")
 
-DEFAULT_WORK = 2_000_000_000  # for each of two threads, when there is no time limit
+DEFAULT_WORK = 1_800_000_000  # for each of two threads, when there is no time limit
 FIRST_ROUND, LONGEST_ROUND = 4_000_000, 120_000_000
 COMPILING = "compiling for first use (once; not counted against the time limit)"
 

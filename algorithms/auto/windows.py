@@ -9,7 +9,7 @@ import numpy as np
 
 from threefield.algorithms.auto.arrays import jobs_of, own
 from threefield.algorithms.kernels.lagrange import Terms
-from threefield.algorithms.kernels.paths import HIGH, LOW, Space
+from threefield.algorithms.kernels.paths import HIGH, LOW, OrderedSpace, Space
 from threefield.algorithms.schedule import Plan
 from threefield.dsl.columns import Array
 from threefield.dsl.scaled import Data, rows
@@ -114,7 +114,7 @@ class Root:
         n, size = self.data.n, len(pairs)
         width = int(pairs[pairs[:, 0] < self.terms.groups, HIGH].max(initial=0)) + 2
         table = (n + 1) * width if self.terms.ordered else 1
-        return Space(
+        return (OrderedSpace if self.terms.ordered else Space)(
             lines=np.zeros((size, 4)),
             span=np.zeros((size, 4), dtype=np.int64),
             through=np.zeros(size),

@@ -155,7 +155,7 @@ def rebalance(
                 break
             a, spent = a + 1 if a + 1 < m else 0, spent + 1
         both = loads.size[a] + loads.size[b]
-        spent += 60
+        spent += 120
         if a == b or max(loads.size[a], loads.size[b]) + min(SAMPLE, both) > loads.members.shape[1]:
             continue
         count, sums[0] = 0, loads.load[a]
@@ -178,7 +178,7 @@ def rebalance(
             worst = max(sums[subset], total - sums[subset], target)
             if worst < least and subset != 0 and (subset != everything or both > count):
                 least, moved = worst, subset
-        spent += 2 * everything
+        spent += 6 * everything
         rise = least - max(loads.load[a], loads.load[b], target)
         if rise <= 0 or (gently and rise < tolerance(rng, 0.15 * (1 + (makespan - bound) / 4))):
             reaching -= (loads.load[a] >= makespan) + (loads.load[b] >= makespan)

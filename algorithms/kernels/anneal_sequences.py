@@ -53,7 +53,7 @@ def _price(
         now = max(now, r[j]) + p[j] if p[j] else now
         rise += _cost(jobs, j, (now if p[j] else r[j]) - jobs.d[j] - target) - (lines.paid[i, k + 1] - lines.paid[i, k])
         k += 1
-    lines.effort[0] += 2 * (length + k - end)
+    lines.effort[0] += 4 * (length + k - end)
     return rise
 
 
@@ -71,7 +71,7 @@ def _replace(jobs: Jobs, lines: Lines, i: int, begin: int, end: int, row: int, l
         late = (now if p[j] else r[j]) - jobs.d[j]
         lines.free[i, k + 1], lines.paid[i, k + 1] = now, lines.paid[i, k] + _cost(jobs, j, late - target)
         lines.machine[j], lines.place[j], worst = i, k, max(worst, late)
-    lines.effort[0] += 4 * (lines.size[i] - begin)
+    lines.effort[0] += 7 * (lines.size[i] - begin)
     return worst
 
 
@@ -122,7 +122,7 @@ def anneal_sequences(
                 best[0, j], best[1, j] = lines.machine[j], lines.place[j]
             lines.effort[0] += n // 4
         tried += 1
-        lines.effort[0] += 70
+        lines.effort[0] += 130
         if tried & 255 == 0:
             temperature = heat * 0.02 ** (lines.effort[0] / work)
         j = below(rng, n)

@@ -30,7 +30,7 @@ def complete(p: Array, target: int, stack: Array, machine: Array, state: Array, 
     """
     n, depth, candidate, outcome = len(p), state[0], state[1], OPEN
     while work > 0 and not stop[0] and outcome == OPEN:
-        work -= 20 + 2 * n
+        work -= 10 + 2 * n // 3
         last, free, spare = stack[depth - 1, JOB], stack[depth - 1, FREE], stack[depth - 1, SPARE]
         i, following, available, fresh = machine[last], -1, 0, candidate == last + 1
         for j in range(n - 1, candidate - 1, -1):

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import overload
 
 from threefield.dsl.columns import Array
 
@@ -32,6 +34,20 @@ def helper(function: F) -> F:
     if template := getattr(compiled, "get_call_template", None):
         compiled.get_call_template = lambda types, named: template(tuple(map(numba.types.unliteral, types)), named)
     return cast(F, compiled)
+
+
+def by_last_argument(implementations: dict[type, F]) -> F:
+    """A helper chosen by the class of its last argument, so that only the one in use is compiled."""
+
+    def chosen(*arguments: Any) -> Any:
+        return implementations[type(arguments[-1])](*arguments)
+
+    def choose(*types: Any) -> F:
+        return implementations[types[-1].instance_class]
+
+    choose.__signature__ = inspect.signature(next(iter(implementations.values())))  # type: ignore[attr-defined]
+    overload(chosen, jit_options=_OPTIONS, strict=False)(choose)
+    return cast(F, chosen)
 
 
 @helper

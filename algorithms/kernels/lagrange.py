@@ -11,20 +11,7 @@ import math
 from typing import NamedTuple
 
 from threefield.algorithms.kernels.jit import helper, kernel
-from threefield.algorithms.kernels.paths import (
-    GROUP,
-    HIGH,
-    JOB,
-    LOW,
-    TIME,
-    Space,
-    cost_at,
-    ordered_path,
-    ordered_through,
-    timed_path,
-    timed_through,
-    within,
-)  # fmt: skip
+from threefield.algorithms.kernels.paths import GROUP, HIGH, JOB, LOW, TIME, Space, best_path, cost_at, cut_windows, within
 from threefield.dsl.columns import Array
 
 MARGIN = 1e-10  # of the magnitudes summed: far more than doubles lose along a path of a million steps
@@ -90,10 +77,8 @@ def _evaluate(
         if pairs[begin, GROUP] >= terms.groups:
             cost, length = _instants(terms, pairs, begin, end, space)
             copies = 1
-        elif terms.ordered:
-            cost, length = ordered_path(pairs, begin, end, copies == 1, space)
         else:
-            cost, length = timed_path(pairs, begin, end, space)
+            cost, length = best_path(pairs, begin, end, copies == 1, space)
         if cost == math.inf:
             return cost
         value, size = value + copies * cost, size + copies * abs(cost)
@@ -197,8 +182,8 @@ def ascend(
     return best
 
 
-@helper
-def _follow_precedence(terms: Terms, pairs: Array, space: Space) -> None:
+@kernel
+def follow_precedence(terms: Terms, pairs: Array, space: Space) -> None:
     """Narrows the windows so that each job can follow its predecessors and precede its successors."""
     early, late, ready = space.by_job[0], space.by_job[1], space.by_job[2]
     for j in range(len(terms.w)):
@@ -255,17 +240,12 @@ def narrow(terms: Terms, pairs: Array, prices: Array, bound: float, cutoff: floa
         begin = 0
         while begin < len(pairs) and pairs[begin, GROUP] < terms.groups:
             end = _group_end(pairs, begin)
-            if terms.ordered:
-                ordered_through(pairs, begin, end, alone, slack, stage == 1, space)
-            else:
-                timed_through(pairs, begin, end, slack, space)
+            cut_windows(pairs, begin, end, alone, slack, stage == 1, space)
             begin = end
         for j in range(len(terms.w)):
             space.by_job[0, j] = 0.0
         for k in range(len(pairs)):  # a job on one machine is off all the others
             space.by_job[0, pairs[k, JOB]] += terms.copies * space.through[k]
-    if len(terms.arcs):
-        _follow_precedence(terms, pairs, space)
     kept = _drop_empty(pairs, seen)
     return kept if _count(pairs[:kept], space) else 0
 

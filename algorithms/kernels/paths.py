@@ -13,7 +13,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from threefield.algorithms.kernels.jit import helper
+from threefield.algorithms.kernels.jit import by_last_argument, helper
 from threefield.dsl.columns import Array
 
 GROUP, JOB, LOW, HIGH, TIME = range(5)  # the fields of a pair
@@ -38,6 +38,10 @@ class Space(NamedTuple):
     effort: Array
 
 
+class OrderedSpace(Space):
+    """Scratch for paths that follow the pairs' order. The class is what selects those paths."""
+
+
 @helper
 def cost_at(lines: Array, k: int, t: int) -> float:
     return max(lines[k, 0] + lines[k, 1] * t, lines[k, 2] + lines[k, 3] * t)
@@ -57,8 +61,7 @@ def within(lines: Array, k: int, low: int, high: int, limit: float) -> tuple[int
     return low, high
 
 
-@helper
-def ordered_path(pairs: Array, begin: int, end: int, alone: bool, space: Space) -> tuple[float, int]:
+def _ordered_path(pairs: Array, begin: int, end: int, alone: bool, space: Space) -> tuple[float, int]:
     """The cost and length of the best path in the pairs' own order. If `alone`, a job with no other pair is forced."""
     lines, span, best, fresh = space.lines, space.span, space.value[0], space.value[1]
     floor = reach = stored = 0  # best[t] is the least cost of being free by t, for floor ≤ t ≤ reach
@@ -95,7 +98,7 @@ def ordered_path(pairs: Array, begin: int, end: int, alone: bool, space: Space) 
         floor = low if forced else floor
         span[k, 1], span[k, 3] = last, last == reach  # at the reach, the last choice holds for all later times
         stored += last - low + 1
-    space.effort[0] += 4 * stored + 40 * (end - begin)
+    space.effort[0] += 5 * stored + 70 * (end - begin)
     t, length = reach, 0
     for k in range(end - 1, begin - 1, -1):
         if span[k, 0] <= t and span[k, 0] <= span[k, 1] and (span[k, 3] or t <= span[k, 1]):
@@ -106,8 +109,7 @@ def ordered_path(pairs: Array, begin: int, end: int, alone: bool, space: Space) 
     return best[reach], length
 
 
-@helper
-def ordered_through(pairs: Array, begin: int, end: int, alone: bool, slack: float, narrow: bool, space: Space) -> None:
+def _ordered_through(pairs: Array, begin: int, end: int, alone: bool, slack: float, narrow: bool, space: Space) -> None:
     """Sets what leaving each job out costs over the best path; or, if `narrow`, cuts each window to the ends whose
     best path is within `slack` of it, less what `by_job` says that leaving the other machines costs."""
     lines, after, horizon = space.lines, space.value[0], 0
@@ -160,7 +162,7 @@ def _sweep(pairs: Array, begin: int, end: int, horizon: int, mirror: int, space:
         if span[k, 0] <= span[k, 1]:
             t = horizon - span[k, 1] + pairs[k, TIME] if mirror else span[k, 0]
             span[k, 2], opens[t] = opens[t], k
-    space.effort[0] += 15 * horizon + 25 * (end - begin)
+    space.effort[0] += 25 * horizon + 50 * (end - begin)
     best, other, best_pair, other_pair, best_end, other_end = 0.0, math.inf, -1, -1, 0, 0
     size = 0
     for block in range(0, horizon + 1, BLOCK):
@@ -192,7 +194,7 @@ def _sweep(pairs: Array, begin: int, end: int, horizon: int, mirror: int, space:
             active[hot, 4] = a
             hot += active[a, 1] < BLOCK or first[last - active[a, 1]] + max(flat, steep) < other
             a += 1
-        space.effort[0] += 4 * size + 2 * BLOCK * hot
+        space.effort[0] += 8 * size + 5 * BLOCK * hot
         for t in range(block, last + 1):
             for h in range(hot):
                 a = active[h, 4]
@@ -222,8 +224,7 @@ def _paying_ends(pairs: Array, begin: int, end: int, space: Space) -> int:
     return horizon
 
 
-@helper
-def timed_path(pairs: Array, begin: int, end: int, space: Space) -> tuple[float, int]:
+def _timed_path(pairs: Array, begin: int, end: int, alone: bool, space: Space) -> tuple[float, int]:
     """The cost and length of the best path over time."""
     horizon = _paying_ends(pairs, begin, end, space)
     _sweep(pairs, begin, end, horizon, 0, space)
@@ -236,8 +237,7 @@ def timed_path(pairs: Array, begin: int, end: int, space: Space) -> tuple[float,
         t, later, length = at - pairs[k, TIME], k, length + 1
 
 
-@helper
-def timed_through(pairs: Array, begin: int, end: int, slack: float, space: Space) -> None:
+def _timed_through(pairs: Array, begin: int, end: int, alone: bool, slack: float, narrow: bool, space: Space) -> None:
     """Cuts each window to the ends whose best path is within `slack` of the best of all."""
     horizon = _paying_ends(pairs, begin, end, space)
     for mirror in range(2):
@@ -254,3 +254,7 @@ def timed_through(pairs: Array, begin: int, end: int, slack: float, space: Space
                     break
                 pairs[k, side] += step
                 space.effort[0] += 4
+
+
+best_path = by_last_argument({OrderedSpace: _ordered_path, Space: _timed_path})
+cut_windows = by_last_argument({OrderedSpace: _ordered_through, Space: _timed_through})

@@ -20,7 +20,7 @@ _STYLES = {"polynomial": "green", "NP-hard": "yellow", "strongly NP-hard": "red"
 
 def _ratio(finding: Finding, listed: Finding | None) -> str:
     through = f" (it {', which '.join(finding.chain)})" if finding.chain else ""
-    before = f"\nThe thesis (2003) lists {listed.claim}: {listed.source}" if listed else ""
+    before = f"\nThe thesis (2003) lists {_ratio(listed, None)}" if listed else ""
     return f"{finding.claim}: {finding.source}{through}{before}"
 
 
