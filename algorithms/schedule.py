@@ -47,7 +47,8 @@ class Schedule(Sequence[Piece]):
         self._unit = int(instance.given.time_scale)
 
     @cached_property
-    def _order(self) -> Array:
+    def order(self) -> Array:
+        """Where each piece is in `plan`."""
         return np.lexsort((self.plan.end, self.plan.machine, self.plan.start))
 
     def __len__(self) -> int:
@@ -70,11 +71,11 @@ class Schedule(Sequence[Piece]):
     def __getitem__(self, index: slice) -> list[Piece]: ...
     def __getitem__(self, index: int | slice) -> Piece | list[Piece]:
         if isinstance(index, slice):
-            return list(self._pieces(self._order[index]))
-        return next(self._pieces(self._order[[index]]))
+            return list(self._pieces(self.order[index]))
+        return next(self._pieces(self.order[[index]]))
 
     def __iter__(self) -> Iterator[Piece]:
-        return self._pieces(self._order)
+        return self._pieces(self.order)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sequence) and list(self) == list(other)

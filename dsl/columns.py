@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any, overload
@@ -71,7 +72,7 @@ def names(field: str, values: Any, noun: str, distinct: bool = True) -> Sequence
     """Printable names."""
     if isinstance(values, Numbered):
         return values
-    result = tuple(map(str, values))
+    result = tuple(unicodedata.normalize("NFC", str(value)) for value in values)
     seen: dict[str, int] = {}
     for row, (value, name) in enumerate(zip(values, result, strict=True)):
         about = About(field, row)
@@ -150,7 +151,7 @@ def reals(
 
 def resolve(reference: object, positions: Mapping[str, int]) -> int | None:
     """The index that a name or, failing that, a position from 1 stands for."""
-    text = str(reference)
+    text = unicodedata.normalize("NFC", str(reference))
     if text in positions:
         return positions[text]
     if text.isdecimal() and len(text) < 10 and 1 <= int(text) <= len(positions):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from threefield.dsl import limits
+from threefield.dsl.columns import Array
 from threefield.dsl.errors import About, InputError, Place, ThreefieldError, quote
 from threefield.dsl.instance import Instance, SolveWith
 from threefield.dsl.knapsack import KNAPSACK, Knapsack
@@ -19,7 +20,7 @@ from threefield.dsl.knapsack import KNAPSACK, Knapsack
 Locator = Callable[[About], Place]
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_ABSENT = {"-", "–", "—", "−", "inf", "∞"}
+ABSENT = {"-", "–", "—", "−", "inf", "∞"}
 _DIGITS = re.compile(r"[\d.\-]*", re.ASCII)
 
 
@@ -30,7 +31,7 @@ def at(place: Place) -> Locator:
 
 def to_number(text: str, about: About) -> float:
     """The number that `text` spells, or inf for a dash."""
-    if text in _ABSENT:
+    if text in ABSENT:
         return math.inf
     plain = text.replace("−", "-")
     spelt = _NUMBER.fullmatch(plain)
@@ -43,18 +44,23 @@ def to_number(text: str, about: About) -> float:
     return value
 
 
+def plain_numbers(words: Sequence[str]) -> Array | None:
+    """Quickly, words that are all plain decimals or dashes; otherwise None, and a slower reading names the fault."""
+    if not words or max(map(len, words)) >= 100 or not _DIGITS.fullmatch("".join(words)):
+        return None
+    try:
+        return np.array([math.inf if word == "-" else float(word) for word in words])
+    except ValueError:
+        return None
+
+
 def to_numbers(name: str, cells: list[Any]) -> Any:
     """A column of cells, each a word or a list of words, as numbers."""
     kinds = set(map(type, cells))
     table = kinds == {list} and len(set(map(len, cells))) == 1
-    if table or kinds == {str}:
-        words = list(chain.from_iterable(cells)) if table else cells
-        if words and max(map(len, words)) < 100 and _DIGITS.fullmatch("".join(words)):
-            try:
-                array = np.array([math.inf if word == "-" else float(word) for word in words])
-                return array.reshape(len(cells), -1) if table else array
-            except ValueError:
-                pass  # the loop below names the cell
+    array = plain_numbers(list(chain.from_iterable(cells)) if table else cells) if table or kinds == {str} else None
+    if array is not None:
+        return array.reshape(len(cells), -1) if table else array
     return [
         [to_number(word, About(name, row, entry)) for entry, word in enumerate(cell)]
         if isinstance(cell, list)
@@ -73,11 +79,13 @@ class Draft:
     notes: list[str] = field(default_factory=list)
     solve_with: SolveWith | None = None
     sources: list[str] = field(default_factory=list)
+    jobs_from: tuple[str, Place] | None = None
+    machines_read: bool = False  # whether a table has already used, and perhaps named, the stated machines
 
     def add(self, name: str, value: Any, locator: Locator) -> None:
         """Records a field, which a file may give only once."""
         if name in self.fields:
-            earlier = self.locators[name](About(name))
+            earlier = self.locators[name](About(name)) if name in self.locators else "the flags"
             raise InputError(f"`{name}` is given twice, here and at {earlier}", "Keep one.", locator(About(name)))
         self.fields[name], self.locators[name] = value, locator
 
@@ -103,7 +111,9 @@ class Draft:
             fix = "Add a line such as `problem P2 || Cmax`, or pass --problem."
             raise InputError("no problem is stated", fix, Place(self.source))
         try:
-            spec = (Knapsack if str(self.fields["problem"]).lower() == KNAPSACK else Instance)(**self.fields)
+            kind = Knapsack if str(self.fields["problem"]).lower() == KNAPSACK else Instance
+            kind.refuse_unknown(self.fields.keys() - {"problem", "class"})
+            spec = kind(**self.fields)
         except ThreefieldError as error:
             raise self.located(error) from None
         vars(spec).update(notes=(*self.notes, *spec.notes), solve_with=self.solve_with, sources=tuple(self.sources))

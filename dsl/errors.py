@@ -16,9 +16,11 @@ class Place:
     line: int | None = None
     column: int | None = None
     text: str | None = None
+    cell: str | None = None  # of a table, or a path within JSON
 
     def __str__(self) -> str:
-        return ":".join(str(part) for part in (self.source, self.line, self.column) if part is not None)
+        where = ":".join(str(part) for part in (self.source, self.line, self.column) if part is not None)
+        return f"{where} ({self.cell})" if self.cell else where
 
 
 class About(NamedTuple):

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 import secrets
 import shutil
 import sys
+import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -42,6 +44,8 @@ def read_bytes(path: PathLike) -> bytes:
             within_limit(os.stat(path).st_size)
             with open(path, "rb") as file:
                 content = file.read(limits.FILE_BYTES + 1)
+    except ValueError:
+        raise InputError("this is not a usable path", "Check it.", Place(repr(os.fspath(path)))) from None
     except OSError as error:
         fix = "Check the path."
         if isinstance(error, FileNotFoundError) and os.access(folder := Path(path).parent, os.R_OK) and folder.is_dir():
@@ -52,21 +56,36 @@ def read_bytes(path: PathLike) -> bytes:
     return content
 
 
-def decode(content: bytes, source: str) -> tuple[str, list[str]]:
+def decode(content: bytes, source: str, stated: str | None = None) -> tuple[str, list[str]]:
     """The text, and a note if its encoding had to be assumed."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
     head = content[:200]
     if encoding == "utf-8" and head.count(0) > len(head) // 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     notes = []
+    text: str | None
     try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace") if encoding == "utf-8" else "\0"
-        notes.append(f"{source} is not UTF-8, so it was read as Windows-1252. If names look wrong, save it as UTF-8.")
+        text = content.decode(stated or encoding)
+    except UnicodeError:
+        text = _legacy(content, source) if encoding == "utf-8" and not stated else None
+        if text is None:
+            raise InputError(f"this is not {stated or encoding} text", "Save it as UTF-8.", Place(source)) from None
+        notes.append(f"{source} is not UTF-8, so it was read as Windows-1252. If names look wrong, pass --encoding.")
     if "\0" in text:
         raise InputError("this is not a text file", "Save it as plain text in UTF-8.", Place(source))
-    return text.lstrip("\ufeff").rstrip("\x1a"), notes
+    return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a")), notes
+
+
+def _legacy(content: bytes, source: str) -> str:
+    """Windows-1252, unless the text is plainly in another code page or mixes two encodings."""
+    text = content.decode("cp1252", errors="replace")
+    # Western words have the odd accent; whole words of them, or symbols inside words, are some other script.
+    foreign = re.search(r"\ufffd|[^\x00-\x7f]{3}|[ÃÂ][\x80-\xbf\u0152-\u2122]|[a-z][³¹¿±¶¼½¾][a-z]", text)
+    if foreign and "\0" not in text:
+        place = Place(source, text.count("\n", 0, foreign.start()) + 1)
+        fix = "Save it as UTF-8, or name its encoding, as in --encoding cp1251."
+        raise InputError("the text is neither UTF-8 nor Windows-1252", fix, place)
+    return text
 
 
 def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:

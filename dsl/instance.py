@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import FrozenInstanceError
 from dataclasses import replace as changed
 from fractions import Fraction
@@ -94,10 +94,11 @@ class Spec:
         """A copy with some keywords changed, validated afresh."""
         return type(self)(**{field: getattr(self, field) for field in self.FIELDS} | changes)
 
-    def _refuse_unknown(self, keywords: Mapping[str, object]) -> None:
-        for keyword in keywords:
+    @classmethod
+    def refuse_unknown(cls, keywords: Iterable[str]) -> None:
+        for keyword in sorted(set(keywords) - set(cls.FIELDS)):
             cause = f"{quote(keyword)} is not a column or statement of this problem"
-            raise InputError(cause, suggest(keyword, self.FIELDS), about=About(keyword))
+            raise InputError(cause, suggest(keyword, cls.FIELDS), about=About(keyword))
 
 
 class Instance(Spec):
@@ -135,7 +136,7 @@ class Instance(Spec):
         **unknown: Any,
     ) -> None:
         problem = scheduled_problem(problem)
-        self._refuse_unknown(unknown)
+        self.refuse_unknown(unknown)
         given = {"name": name, "p": p, "w": w, "r": r, "d": d, "after": after, "fix": fix, "on": on}
         table = {field: columns.entries(field, values) for field, values in given.items() if values is not None}
         n = row_count(table, "p", "job")
@@ -300,7 +301,7 @@ def _agree(problem: Problem, table: dict[str, Any], speeds: Any) -> list[str]:
     """Refuses data that the problem does not allow, and returns a note for data that it does not read."""
 
     def refuse(field: str, cause: str, better: Problem) -> InputError:
-        return InputError(cause, f"Write `problem {better}`, or remove `{field}`.", about=About(field))
+        return InputError(cause, f"Write `problem {better}`, or leave `{field}` out.", about=About(field))
 
     notes = []
     for field, (group, usual) in _NEEDS.items():

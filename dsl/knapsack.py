@@ -82,7 +82,7 @@ class Knapsack(Spec):
         **unknown: Any,
     ) -> None:
         given = {"size": size, "value": value, "name": name, "class": unknown.pop("class", class_)}
-        self._refuse_unknown(unknown)
+        self.refuse_unknown(unknown)
         if str(problem).strip().lower() != KNAPSACK:
             raise InputError(f"the problem {quote(problem)} is no knapsack", "Use Instance.", about=About("problem"))
         for field, found in {"capacity": capacity, "size": size, "value": value}.items():

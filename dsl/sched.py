@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from threefield.dsl import cells
+from threefield.dsl import cells, limits
 from threefield.dsl.cells import Cell, Line, Quoted
 from threefield.dsl.draft import Draft, Locator, at, to_numbers
 from threefield.dsl.errors import About, InputError, Place, ThreefieldError, UnsupportedError, count, quote, suggest
@@ -77,6 +77,9 @@ def _stray(line: Line) -> InputError:
 
 def _read_line(draft: Draft, line: Line, below: list[Line]) -> None:
     column = _COLUMN_LINE.match(line.text)
+    if column and len(line.text) > 2 * limits.JOBS and "[" not in line.text:  # counted before any is stored
+        entries = line.text.count(" ") - line.text.count("  ") * 2 + line.text.count(",") - line.text.count(", ")
+        limits.require_at_most(entries - 2, limits.JOBS, "jobs", "Split the instance.")
     if column and column[1].lower() in _COLUMNS and (plain := cells.split_plain(line.text[column.end() :])):
         _read_values(draft, column[1].lower(), line._replace(start=column.end()), plain, below)
         return
@@ -99,7 +102,9 @@ def _read_line(draft: Draft, line: Line, below: list[Line]) -> None:
         elif statement.data == "solve":
             _read_solve(draft, statement.children, place)
         else:
-            raise UnsupportedError("`jobs from` is not supported", "List the jobs in a `jobs` table.", place)
+            if draft.jobs_from:
+                raise InputError("`jobs from` is given twice", "Keep one.", place)
+            draft.jobs_from = (cells.unquote(statement.children[1]), place)
 
 
 def _column_name(word: Cell, place: Place) -> str:

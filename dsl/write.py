@@ -23,10 +23,11 @@ def _cell(value: Any) -> str:
         return _name(value)
     if isinstance(value, float):
         return "-" if math.isinf(value) else str(int(value)) if value.is_integer() else repr(value)
-    return f"[{_line(value)}]"
+    return f"[{spelt(value)}]"
 
 
-def _line(values: Iterable[Any]) -> str:
+def spelt(values: Iterable[Any]) -> str:
+    """Values as a line of the language has them."""
     return " ".join(map(_cell, values))
 
 
@@ -45,7 +46,7 @@ def _machines(names: Sequence[str]) -> str:
     if names == Numbered("M", len(names)):
         return str(len(names))
     # One bare number would be a count.
-    return f'"{names[0]}"' if len(names) == 1 and re.match(r"[\d.-]+([eE]-?\d+)?$", names[0]) else _line(names)
+    return f'"{names[0]}"' if len(names) == 1 and re.match(r"[\d.-]+([eE]-?\d+)?$", names[0]) else spelt(names)
 
 
 def to_text(instance: Instance | Knapsack) -> str:
@@ -53,11 +54,11 @@ def to_text(instance: Instance | Knapsack) -> str:
     lines = ["format 1", f"problem {instance.problem}"]
     if isinstance(instance, Knapsack):
         lines += [f"capacity {_cell(instance.capacity)}", f"wall {_cell(instance.wall)}"]
-        lines += [f"compartment {_line(instance.compartment)}", *_table("items", instance, ITEM_COLUMNS)]
+        lines += [f"compartment {spelt(instance.compartment)}", *_table("items", instance, ITEM_COLUMNS)]
     else:
         lines.append(f"machines {_machines(instance.machines)}")
         if instance.speeds is not None:
-            lines.append(f"speeds {_line(instance.speeds.tolist())}")
+            lines.append(f"speeds {spelt(instance.speeds.tolist())}")
         lines += _table("jobs", instance, COLUMNS)
     if instance.solve_with:
         options = [f"{key}={value}" for key, value in instance.solve_with.options.items()]

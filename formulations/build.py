@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import gc
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +12,7 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from threefield.dsl.columns import Array
 from threefield.dsl.errors import InputError
+from threefield.dsl.memory import without_collection
 from threefield.formulations.budget import Budget
 from threefield.formulations.expand import ROOT, Frame, extend, terms, values
 from threefield.formulations.scope import Scope
@@ -26,18 +25,6 @@ class Built(NamedTuple):
     pyomo: Any
     variables: list[Any]
     caps: Array
-
-
-@contextmanager
-def without_collection() -> Iterator[None]:
-    """Holds off the cycle collector, which otherwise takes half the time of making millions of small objects."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 @without_collection()

@@ -10,8 +10,9 @@ from pyomo.repn.standard_repn import generate_standard_repn
 from scipy import sparse
 
 from threefield.dsl.errors import InputError, UnsupportedError
+from threefield.dsl.memory import without_collection
 from threefield.formulations.budget import Budget
-from threefield.formulations.build import Built, without_collection
+from threefield.formulations.build import Built
 from threefield.formulations.program import Program
 
 

@@ -85,6 +85,9 @@ class Model:
         sizes = f"{count(self._built.pyomo.nvariables(), 'variable')}, {count(self._built.pyomo.nconstraints(), 'constraint')}"
         return f"<Model {self.formulation.name} for {self.instance.problem}: {sizes}>"
 
+    def _repr_latex_(self) -> str:
+        return self.latex()
+
     def __str__(self) -> str:
         return printing.text(self.formulation)
 

@@ -21,6 +21,7 @@ __all__ = [
     "read",
     "round",
     "solve",
+    "write",
 ]
 
 # In a checkout the other three packages lie beside this one; once installed, they are inside it.
@@ -30,7 +31,7 @@ if not os.path.isdir(os.path.join(__path__[0], "dsl")) and os.path.isdir(os.path
 
 if TYPE_CHECKING:
     from threefield.algorithms.result import Result
-    from threefield.api import check, formulate, round, solve
+    from threefield.api import check, formulate, round, solve, write
     from threefield.dsl.errors import InputError, ThreefieldError, UnsupportedError
     from threefield.dsl.instance import Instance
     from threefield.dsl.knapsack import Knapsack
@@ -42,7 +43,7 @@ if TYPE_CHECKING:
 # Names load on first use, so that `--help` does not wait for NumPy, nor `solve` for Pyomo.
 _HOMES = {
     "algorithms.result": ["Result"],
-    "api": ["check", "formulate", "round", "solve"],
+    "api": ["check", "formulate", "round", "solve", "write"],
     "dsl.errors": ["InputError", "ThreefieldError", "UnsupportedError"],
     "dsl.instance": ["Instance"],
     "dsl.knapsack": ["Knapsack"],

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
@@ -14,6 +15,7 @@ from threefield.dsl.files import check_output
 from threefield.dsl.instance import Instance
 from threefield.dsl.knapsack import Knapsack
 from threefield.dsl.schedules import read_schedule
+from threefield.dsl.write import to_text
 from threefield.formulations import library
 from threefield.formulations.budget import Budget
 from threefield.formulations.options import time_limit_of
@@ -55,7 +57,7 @@ def solve(
     show_notes(result.notes[len(instance.notes) :])
     try:
         if output:
-            exports.write(result, output, instance)
+            exports.write_result(result, output)
     finally:  # a file that cannot be written must not cost the answer
         if as_json:
             print_json(result.to_dict())
@@ -88,8 +90,8 @@ def solve_all(instance: Instance | Knapsack, options: Mapping[str, Any]) -> Answ
     return min((answer for answer in answers.values() if isinstance(answer, Answer)), key=lambda a: a.gap, default=None)
 
 
-def check(instance: Instance | Knapsack, schedule: str, as_json: bool = False) -> bool:
-    report = api.check(instance, read_schedule(schedule))
+def check(instance: Instance | Knapsack, schedule: str, as_json: bool = False, decimal: str | None = None) -> bool:
+    report = api.check(instance, read_schedule(schedule, instance, decimal))
     if as_json:
         print_json(asdict(report))
     else:
@@ -138,3 +140,11 @@ def model(
         show_model(built, relaxation, console())
     if output:
         show_notes([f"Wrote {output}."])
+
+
+def convert(instance: Instance | Knapsack, output: str | None) -> None:
+    """Writes the instance as `.sched`. On standard output it is UTF-8 too, since it is a file."""
+    if output:
+        exports.write_instance(instance, output)
+    else:
+        sys.stdout.buffer.write(to_text(instance).encode())

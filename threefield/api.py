@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+from threefield import exports
 from threefield.algorithms import check as checker
 from threefield.algorithms import models, run
-from threefield.algorithms.result import Result
+from threefield.algorithms.result import Answer, Result
 from threefield.dsl.errors import InputError
+from threefield.dsl.files import PathLike
 from threefield.dsl.instance import Instance, Spec
 from threefield.dsl.knapsack import Knapsack
 from threefield.formulations.budget import Budget
@@ -59,3 +61,21 @@ def check(instance: Instance | Knapsack, schedule: Iterable[Any]) -> checker.Rep
 
         return answer.check(instance, getattr(schedule, "compartments", schedule))
     return checker.check(instance, schedule.schedule if isinstance(schedule, Result) else schedule)
+
+
+def write(what: Answer | Instance | Knapsack, path: PathLike) -> None:
+    """An instance as `.sched`; a result as `.json`, `.csv`, `.xlsx`, `.svg`, `.png`, `.pdf` or `.html`."""
+    if isinstance(what, Instance | Knapsack):
+        exports.write_instance(what, path)
+    else:
+        _require(what, Answer, "Pass a result or an instance.")
+        exports.write_result(what, path)
+
+
+def _chart(result: Answer) -> str:
+    from threefield.exports.picture import as_svg
+
+    return as_svg(result)
+
+
+Answer.draw = staticmethod(_chart)

@@ -11,7 +11,18 @@ import math
 from typing import NamedTuple
 
 from threefield.algorithms.kernels.jit import helper, kernel
-from threefield.algorithms.kernels.paths import GROUP, HIGH, JOB, LOW, TIME, Space, best_path, cost_at, cut_windows, within
+from threefield.algorithms.kernels.paths import (
+    GROUP,
+    HIGH,
+    JOB,
+    LOW,
+    TIME,
+    Space,
+    best_path,
+    cost_at,
+    cut_windows,
+    within,
+)
 from threefield.dsl.columns import Array
 
 MARGIN = 1e-10  # of the magnitudes summed: far more than doubles lose along a path of a million steps

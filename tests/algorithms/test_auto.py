@@ -1,6 +1,4 @@
 import json
-import os
-import signal
 
 import numpy as np
 import pytest
@@ -110,13 +108,9 @@ def test_times_in_the_millions_still_get_a_close_bound(monkeypatch):
     assert result.bound_method in ("lagrangian", "branch-and-bound") and 0 < result.gap < 0.03
 
 
-def test_ctrl_c_returns_the_best_so_far():
-    def interrupt(progress):
-        if progress.stage == "searching" and signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-            os.kill(os.getpid(), signal.SIGINT)
-
+def test_ctrl_c_returns_the_best_so_far(ctrl_c):
     instance = generate("R|r_j|sum w_j C_j", 300, 3, gamma=0.1)
-    result = run.solve(instance, "auto", {"time_limit": 600}, interrupt)
+    result = run.solve(instance, "auto", {"time_limit": 60}, lambda progress: ctrl_c())
     assert result.stopped == "interrupt" and tf.check(instance, result.schedule).feasible
 
 

@@ -1,7 +1,4 @@
 import math
-import os
-import signal
-import threading
 
 import numpy as np
 import pytest
@@ -11,6 +8,7 @@ from hypothesis import strategies as st
 from strategies import EXACT, MEDIUM, TINY, instances
 
 import threefield as tf
+from threefield.algorithms import run
 from threefield.algorithms.schemes import limits
 from threefield.algorithms.schemes.hochbaum_shmoys import attempt
 from threefield.formulations.bounds import simple_bound
@@ -104,9 +102,5 @@ def test_a_scheme_stops_at_its_memory_limit(monkeypatch):
     assert_gave_up(tf.solve(RING, "abkm", epsilon=1e-6), "work-limit")
 
 
-@pytest.mark.skipif(threading.current_thread() is not threading.main_thread(), reason="signals need the main thread")
-def test_a_scheme_stops_on_ctrl_c():
-    from threefield.algorithms.run import solve
-
-    result = solve(HARD, "hs", {"epsilon": 1e-6}, lambda progress: os.kill(os.getpid(), signal.SIGINT))
-    assert_gave_up(result, "interrupt")
+def test_a_scheme_stops_on_ctrl_c(ctrl_c):
+    assert_gave_up(run.solve(HARD, "hs", {"epsilon": 1e-6}, lambda progress: ctrl_c()), "interrupt")

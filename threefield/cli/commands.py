@@ -1,17 +1,14 @@
 """The commands and their flags. Each imports what it needs when it runs, so `--help` is quick."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 from threefield import __version__
 from threefield.algorithms.registry import ALGORITHMS
+from threefield.cli.inputs import load, with_input_flags
 from threefield.formulations.library import FORMULATIONS
-
-if TYPE_CHECKING:
-    from threefield.dsl.instance import Instance
-    from threefield.dsl.knapsack import Knapsack
 
 app = typer.Typer(
     add_completion=False,
@@ -21,21 +18,11 @@ app = typer.Typer(
 )
 
 File = Annotated[str, Argument(metavar="FILE", help="The instance; - reads standard input.")]
-Problem = Annotated[str | None, Option(metavar="NOTATION", help="The problem, in place of the file's.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Epsilon = Annotated[float | None, Option(metavar="E", help="The epsilon of the guarantee.  [default: 0.3]")]
 Options = Annotated[list[str] | None, Option("--option", metavar="KEY=VALUE", help="Any other option; repeatable.")]
 Seed = Annotated[int | None, Option(metavar="N", help="The seed of all random choices.  [default: 0]")]
 TimeLimit = Annotated[float | None, Option(metavar="S", help="Stop after this many seconds.")]
-
-
-def _read(file: str, problem: str | None) -> "Instance | Knapsack":
-    from threefield.dsl.read import read
-    from threefield.views.terminal import show_notes
-
-    instance = read(file, problem=problem)
-    show_notes(instance.notes)
-    return instance
 
 
 def _version(wanted: bool) -> None:
@@ -55,6 +42,7 @@ def threefield(
 
 
 @app.command("solve")
+@with_input_flags
 def solve(
     file: File,
     algorithm: Annotated[
@@ -66,32 +54,40 @@ def solve(
     time_limit: TimeLimit = None,
     threads: Annotated[int | None, Option(metavar="N", help="Threads to use.  [default: 2]")] = None,
     as_json: Json = False,
-    output: Annotated[str | None, Option("--output", "-o", metavar="OUT", help="Also write a .json file.")] = None,
-    problem: Problem = None,
+    output: Annotated[
+        str | None,
+        Option("--output", "-o", metavar="OUT", help="Also write .json, .csv, .xlsx, .svg, .png, .pdf or .html."),
+    ] = None,
+    *,
+    hints: dict[str, Any],
 ) -> None:
     """Find a schedule, and prove how far from optimal it can be."""
     from threefield import actions
 
     flags = {"epsilon": epsilon, "seed": seed, "time_limit": time_limit, "threads": threads}
     options = actions.key_values(option) | {key: value for key, value in flags.items() if value is not None}
-    result = actions.solve(_read(file, problem), algorithm, options, as_json, output)
+    result = actions.solve(load(file, hints), algorithm, options, as_json, output)
     raise typer.Exit(130 if result.stopped == "interrupt" else 0)
 
 
 @app.command("check")
+@with_input_flags
 def check(
     file: File,
     schedule: Annotated[str, Argument(metavar="SCHEDULE", help="A schedule, as `solve -o` writes it.")],
     as_json: Json = False,
-    problem: Problem = None,
+    *,
+    hints: dict[str, Any],
 ) -> None:
     """List every way in which a schedule breaks the rules."""
     from threefield import actions
+    from threefield.dsl.hints import Hints
 
-    raise typer.Exit(0 if actions.check(_read(file, problem), schedule, as_json) else 1)
+    raise typer.Exit(0 if actions.check(load(file, hints), schedule, as_json, Hints.of(hints).decimal) else 1)
 
 
 @app.command("model")
+@with_input_flags
 def model(
     file: File,
     formulation: Annotated[
@@ -104,14 +100,31 @@ def model(
     as_json: Json = False,
     latex: Annotated[bool, Option("--latex", help="Print a LaTeX document.")] = False,
     output: Annotated[str | None, Option("--output", "-o", metavar="OUT", help="Write .lp, .mps or .tex.")] = None,
-    problem: Problem = None,
+    *,
+    hints: dict[str, Any],
 ) -> None:
     """Show, solve or export a formulation of the instance."""
     from threefield import actions
 
     options = {"epsilon": epsilon, "time_limit": time_limit} | actions.key_values(option)
-    instance = _read(file, problem)
+    instance = load(file, hints)
     actions.model(instance, formulation, options, solved=solved, as_json=as_json, latex=latex, output=output)
+
+
+@app.command("convert")
+@with_input_flags
+def convert(
+    file: File,
+    output: Annotated[
+        str | None, Option("--output", "-o", metavar="OUT.sched", help="In place of standard output.")
+    ] = None,
+    *,
+    hints: dict[str, Any],
+) -> None:
+    """Write any input as a tidy .sched file."""
+    from threefield import actions
+
+    actions.convert(load(file, hints), output)
 
 
 @app.command("algorithms")

@@ -14,7 +14,6 @@ from rich.text import Text
 from threefield import actions, exports
 from threefield.algorithms import registry
 from threefield.algorithms.result import Answer
-from threefield.dsl import files
 from threefield.dsl.errors import InputError, ThreefieldError, closest, quote
 from threefield.dsl.instance import Instance
 from threefield.dsl.knapsack import Knapsack
@@ -164,14 +163,13 @@ class Session:
     def _save(self, text: str) -> None:
         path = _path(text, "save")
         if path.lower().endswith(".sched"):
-            with files.atomic(path, self._current.sources) as scratch:
-                scratch.write_text(to_text(self._current), encoding="utf-8")
+            exports.write_instance(self._current, path)
         elif self.result is None:
             raise InputError(
                 "there is no result to save", "Use `solve` first, or end the name in .sched for the instance."
             )
         else:
-            exports.write(self.result, path, self._current)
+            exports.write_result(self.result, path)
         console().print(f"Wrote {path}.")
 
 

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import re
+from pathlib import Path
 
 from threefield.dsl.cells import KEYWORDS
 from threefield.dsl.columns import Numbered
 from threefield.dsl.draft import Draft
+from threefield.dsl.hints import Hints
 from threefield.dsl.instance import Instance
 from threefield.dsl.knapsack import Knapsack
+from threefield.dsl.read import finish
 from threefield.dsl.sched import read_sched
 
 _STATEMENT = re.compile(rf"\s*(({'|'.join(word for word in KEYWORDS if word != 'solve')})\b|\w+\s*=)", re.IGNORECASE)
@@ -52,7 +55,7 @@ class Typed:
         """A problem with its jobs is a new instance. Anything less edits the last attempt, or the current instance."""
         self.end_table()
         typed, self._draft, self.open = self._draft, Draft(_TYPED), False
-        whole = "problem" in typed.fields and typed.fields.keys() & {"p", "size", "name"}
+        whole = "problem" in typed.fields and (typed.fields.keys() & {"p", "size", "name"} or typed.jobs_from)
         attempt = Draft(_TYPED)
         if self._failed and not whole:
             attempt = self._failed
@@ -63,10 +66,16 @@ class Typed:
             for name in ("name", "machines") if counted else ("name",):
                 if isinstance(attempt.fields.get(name), Numbered):
                     del attempt.fields[name]
+            if typed.jobs_from:
+                attempt.fields = {
+                    name: attempt.fields[name]
+                    for name in ("problem", "machines", "speeds")
+                    if attempt.fields.get(name) is not None
+                }
         _merge(attempt, typed)
         # With no instance to fall back on, what was typed is kept for the user to complete.
         self._failed = attempt if whole or self._failed or not current else None
-        built = attempt.build()
+        built = finish(attempt, Hints(), Path())
         self._failed = None
         return built
 
@@ -74,5 +83,5 @@ class Typed:
 def _merge(draft: Draft, later: Draft) -> None:
     draft.fields |= later.fields
     draft.locators |= later.locators
-    draft.sources += later.sources
+    draft.jobs_from = later.jobs_from or draft.jobs_from
     draft.solve_with = later.solve_with or draft.solve_with

@@ -1,0 +1,61 @@
+"""Reading large files, refusing absurd ones, and `explain`: whole processes."""
+
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+from harness import SCRATCH, header, main, process, row, saved, threefield
+
+from threefield.dsl.generate import generate
+
+PROBLEM = "R||sum w_j C_j"
+
+
+def loading(data: Path) -> None:
+    header("100,000 jobs × 20 machines", "seconds", "MB", "reading alone, against a tenth of the jobs")
+    timed = "import time; {0}; began = time.perf_counter(); read({1}); print(time.perf_counter() - began)"
+    runs: dict[str, list] = {}
+    for n in (10_000, 100_000):
+        instance, table = generate(PROBLEM, n, 20), Path(SCRATCH.name) / "jobs.csv"
+        names = ",".join(["job", "weight", *instance.machines])
+        np.savetxt(table, np.c_[np.arange(n), instance.w, instance.p], "%d", ",", header=names, comments="")
+        for title, code in {
+            ".sched": timed.format("from threefield import read", repr(str(saved(instance)))),
+            "CSV": timed.format("from threefield import read", f"{str(table)!r}, problem={PROBLEM!r}"),
+            "CSV by pandas, unvalidated": timed.format("from pandas import read_csv as read", repr(str(table))),
+        }.items():
+            runs.setdefault(title, []).append(min(process(sys.executable, "-c", code) for _ in range(3)))
+    for title, (tenth, whole) in runs.items():
+        row(title, whole.seconds, whole.megabytes, f"{float(whole.out) / float(tenth.out):.1f}×")
+
+
+def refusals(data: Path) -> None:
+    header("input", "seconds", "MB", "exit code")
+    path = Path(SCRATCH.name) / "absurd"
+    for title, text in {
+        "machines 1000000000": "problem P||Cmax\nmachines 1000000000\np = 1",
+        "1e999999": "problem 1||Cmax\np = 1e999999",
+        "10,000 open brackets": "problem 1||Cmax\np = " + "[" * 10_000,
+        "a workbook of 2 GiB unpacked": "",
+    }.items():
+        path.write_text(text)
+        if not text:
+            with (
+                zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+                archive.open("sheet1.xml", "w", force_zip64=True) as part,
+            ):
+                for _ in range(2048):
+                    part.write(bytes(2**20))
+        run = threefield(path)
+        row(title, run.seconds, run.megabytes, run.code)
+
+
+def explain(data: Path) -> None:
+    header("explain", "seconds")
+    for notation in ("P|prec,p_j=1|Cmax", "R|r_ij,prec|sum w_j T_j", "1||Cmax"):
+        row(notation, sorted(threefield("explain", notation).seconds for _ in range(5))[2])
+
+
+if __name__ == "__main__":
+    main(loading, refusals, explain)

@@ -1,0 +1,1 @@
+"""Jobs from spreadsheets and delimited text, as people save them."""

@@ -1,0 +1,69 @@
+"""Damaged files and notation raise nothing but our own errors."""
+
+import random
+from contextlib import suppress
+
+import pytest
+
+import threefield as tf
+from threefield.dsl.schedules import read_schedule
+from threefield.dsl.write import to_text
+
+SCRAPS = [
+    *'[]"|,;#=-:{}()\\\n\t\0\'.', "  ", "\r", "1e999", "nan", "0", "-1", "2", "1,5", "1:30", "é", "²", "٣", "\u00a0", "null", "[]", "{}", "true",
+    "jobs", "items", "problem", "machines", "speeds", "name", "after", "Total", "knapsack", "Q", "R", "r_ij", "fix_j", "\n  ", "from",
+]  # fmt: skip
+SAMPLES = {
+    "a.sched": 'problem R|r_j,prec|sum w_j T_j\nmachines a "b c"\njobs\n  name p w r d after\n  x [1 -] 1 0 3 []\n  y [2 3] 2 1.5 4 [x]\n',
+    "b.sched": "format 1\nproblem Q2|M_j|Cmax; speeds 1 2\np = 1 2\non = [1] [1 2]\nsolve with auto seed=1\n",
+    "c.sched": "problem knapsack\ncapacity 9\nwall 1\ncompartment 0 4\nitems\n  name size value class\n  a 1 2 x\n",
+    "d.csv": "Job,M1,M2,Weight,Release\na,1,,2,0\nb,2.5,3,1,1\nTotal,3.5,3,3,1\n",
+    "e.csv": "Job;Machine;Time;After\na;x;1,5;\nb;x;2;a\nb;y;3;a\n",
+    "f.json": '{"problem": "R|r_j|Cmax", "machines": ["a", "b"], "jobs": [{"name": "x", "p": [1, null], "r": 2}]}',
+    "g.json": '{"problem": "P2|prec|Lmax", "p": [1, 2], "d": [1, 2], "after": [[], [1]]}',
+    "h.txt": "p p_cmax 3 2\n5 6 7 0\n",
+    "i.txt": "1 2\n3 4\n",
+}
+
+
+def damaged(text, rng):
+    for _ in range(rng.randint(1, 3)):
+        at = rng.randrange(len(text) + 1)
+        text = text[:at] + rng.choice(["", rng.choice(SCRAPS)]) + text[at + rng.choice([0, 0, 1, 1, 3, 9, 99]) :]
+    return text
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_files(name, tmp_path):
+    rng, path, read = random.Random(name), tmp_path / name, 0
+    for _ in range(1500):
+        path.write_text(damaged(SAMPLES[name], rng), encoding="utf-8")
+        try:
+            instance = tf.read(path, problem="R|r_j,prec|sum w_j C_j" if name[0] in "dei" else None)
+        except tf.ThreefieldError:
+            continue
+        assert tf.parse(to_text(instance)) == instance, path.read_text()
+        read += 1
+    assert 0 < read < 1500
+
+
+def test_notation():
+    rng = random.Random(0)
+    for _ in range(400):
+        with suppress(tf.ThreefieldError):
+            known = tf.explain(
+                damaged(rng.choice(["P2|r_j,p_j=1|sum w_j C_j", r"$F2;S1|t_j\in\{1,2\}|C_{\max}$"]), rng)
+            )
+            assert known.words
+
+
+@pytest.mark.parametrize("suffix", ["json", "csv", "xlsx"])
+def test_schedules(suffix, tmp_path):
+    instance, path, rng = tf.Instance("P2||Cmax", p=[1, 2, 3]), tmp_path / f"s.{suffix}", random.Random(1)
+    tf.write(tf.solve(instance, "lpt"), path)
+    good = path.read_bytes().decode("latin-1")
+    for _ in range(500):
+        path.write_bytes(damaged(good, rng).encode("latin-1", "replace"))
+        with suppress(tf.ThreefieldError):
+            report = tf.check(instance, read_schedule(path, instance))
+            assert report.feasible == (not report.violations)

@@ -1,0 +1,58 @@
+"""The input flags, declared once for every command that reads an instance."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+if TYPE_CHECKING:
+    from threefield.dsl.instance import Instance
+    from threefield.dsl.knapsack import Knapsack
+
+_FLAGS = {
+    "problem": ("NOTATION", "The problem, in place of the file's."),
+    "machines": ("N|A,B,...", "The number of machines, or their names."),
+    "column": ("FIELD=HEADER", "Which column holds a field, as in p=Minutes; repeatable."),
+    "sheet": ("NAME", "The sheet of a workbook."),
+    "decimal": ("point|comma", "The decimal mark, where a table leaves it unclear."),
+    "encoding": ("NAME", "The text's encoding, such as cp1250."),
+    "input_format": ("KIND", "One of: sched, csv, workbook, json, pcmax, orlib-wt, matrix."),
+    "job_count": ("N", "The jobs in each instance of an OR-Library file."),
+    "index": ("K", "Which instance of that file, from 1."),
+}
+_REPEATABLE = {"column": list[str]}
+
+
+def with_input_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds the flags to a command, which receives them together as its last parameter, `hints`."""
+    own = list(inspect.signature(command).parameters.values())[:-1]
+    flags = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[_REPEATABLE.get(name, str) | None, Option(metavar=shape, help=text)],
+        )
+        for name, (shape, text) in _FLAGS.items()
+    ]
+
+    @wraps(command)
+    def wrapped(**arguments: Any) -> None:
+        hints = {name: arguments.pop(name) for name in _FLAGS}
+        command(**arguments, hints=hints)
+
+    wrapped.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
+    wrapped.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *flags)}
+    return wrapped
+
+
+def load(file: str, hints: dict[str, Any]) -> "Instance | Knapsack":
+    """Reads an instance, and shows its notes."""
+    from threefield.dsl.read import read
+    from threefield.views.terminal import show_notes
+
+    instance = read(file, **hints)
+    show_notes(instance.notes)
+    return instance

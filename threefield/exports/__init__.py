@@ -1,0 +1,55 @@
+"""Writes a result or an instance in the format that the file's extension names."""
+
+from __future__ import annotations
+
+import json
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from threefield.dsl import files
+from threefield.dsl.errors import InputError, quote
+from threefield.dsl.instance import Instance, Spec
+from threefield.dsl.knapsack import Knapsack
+from threefield.dsl.write import to_text
+
+# The module and function that write each kind. They load their libraries, so they are imported on use.
+_WRITERS = {
+    ".json": "",
+    ".csv": "tables:write_csv",
+    ".xlsx": "tables:write_xlsx",
+    **dict.fromkeys([".svg", ".png", ".pdf"], "picture:write_picture"),
+    ".html": "page:write_page",
+}
+
+
+def spec_of(result: Any) -> Instance | Knapsack:
+    """What a result answers."""
+    spec: Instance | Knapsack = result._knapsack if result.problem == "knapsack" else result.schedule.instance
+    return spec
+
+
+def check_target(path: files.PathLike, spec: Spec) -> None:
+    """Refuses a result's path before the work is done."""
+    files.check_output(path, spec.sources)
+    if Path(path).suffix.lower() not in _WRITERS:
+        raise InputError(f"cannot tell a format from {quote(path)}", f"End the name in one of {', '.join(_WRITERS)}.")
+
+
+def write_result(result: Any, path: files.PathLike) -> None:
+    spec = spec_of(result)
+    check_target(path, spec)
+    module, _, function = _WRITERS[Path(path).suffix.lower()].partition(":")
+    with files.atomic(path, spec.sources) as scratch:
+        if module:
+            getattr(import_module(f"{__name__}.{module}"), function)(result, scratch)
+        else:
+            scratch.write_text(json.dumps(result.to_dict(), ensure_ascii=False) + "\n", encoding="utf-8")
+
+
+def write_instance(spec: Instance | Knapsack, path: files.PathLike) -> None:
+    files.check_output(path, spec.sources)
+    if Path(path).suffix.lower() != ".sched":
+        raise InputError(f"an instance cannot be written as {quote(path)}", "End the name in .sched.")
+    with files.atomic(path, spec.sources) as scratch:
+        scratch.write_text(to_text(spec), encoding="utf-8")
