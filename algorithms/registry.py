@@ -8,10 +8,10 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from importlib import import_module
-from itertools import combinations
 from typing import TYPE_CHECKING, Any, Literal
 
 from threefield.dsl.errors import InputError, UnsupportedError, quote, suggest
+from threefield.formulations.library import UNBROKEN, in_brief
 from threefield.formulations.options import EPSILON, ROUNDS, SHORTCUTS, Option, choice, real
 
 if TYPE_CHECKING:
@@ -21,10 +21,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Ratio:
-    """A guarantee in words, and its value given the number of machines and the options."""
+    """A guarantee in words, and its value given the data and the options."""
 
     text: str
-    value: Callable[[int, Mapping[str, Any]], float]
+    value: Callable[[Any, Mapping[str, Any]], float]
     kind: Literal["worst-case", "expected"] = "worst-case"
 
     def __str__(self) -> str:
@@ -59,24 +59,29 @@ class Algorithm:
         return loaded
 
 
-_EXACT = Ratio("exact", lambda m, options: 1)
-_SCHEME = Ratio("1 + ε", lambda m, options: 1 + options["epsilon"])
-_FROM_BELOW = Ratio("1 − ε", lambda m, options: 1 - options["epsilon"])
-_GRAHAM = Ratio("2 − 1/m", lambda m, options: 2 - 1 / m)
-_TWO = Ratio("2", lambda m, options: 2)
-_TWO_AND_EPSILON = Ratio("2 + ε", lambda m, options: 2 + options["epsilon"])
-_CONVEX = Ratio("2, or 3/2 by cqp-strong", lambda m, options: 1.5 if options["formulation"] == "cqp-strong" else 2)
+_EXACT = Ratio("exact", lambda data, options: 1)
+_SCHEME = Ratio("1 + ε", lambda data, options: 1 + options["epsilon"])
+_FROM_BELOW = Ratio("1 − ε", lambda data, options: 1 - options["epsilon"])
+_GRAHAM = Ratio("2 − 1/m", lambda data, options: 2 - 1 / data.m)
+_TWO = Ratio("2", lambda data, options: 2)
+_TWO_AND_EPSILON = Ratio("2 + ε", lambda data, options: 2 + options["epsilon"])
+_CONVEX = Ratio("2, or 3/2 by cqp-strong", lambda data, options: 1.5 if options["formulation"] == "cqp-strong" else 2)
 
 _MAKESPAN, _WEIGHTED, _RELEASED = ("R||Cmax",), ("R||sum w_j C_j",), ("R|r_ij|sum w_j C_j",)
 _SCHULZ, _SKUTELLA = "Schulz, Skutella 2002", "Skutella 1998, 2001"
 _PHILLIPS, _AMOURA = "Phillips, Stein, Wein 1998", "Amoura, Bampis, Kenyon, Manoussakis 1997"
 _BELOW_ONE = (real("epsilon", EPSILON.default, 1e-6, 0.999), SHORTCUTS)
+_EVERYTHING = (*UNBROKEN, *(problem.replace("prec", "prec,pmtn") for problem in UNBROKEN), "knapsack")
+_UNIT = tuple(f"{kind}|M_j,r_ij,p_j=1|{goal}" for kind in "QR" for goal in ("Lmax", "sum w_j T_j", "sum w_j U_j"))
+_PRECEDENCE = Ratio(
+    "on one machine 2, or 3 with r_j; else 4", lambda data, options: 4 if data.m > 1 else 2 + data.released
+)
 _CQP = ("cqp", "cqp-strong")
 _FORMULATION = choice("formulation", *_CQP)
 
 # fmt: off
 ALGORITHMS = {algorithm.name: algorithm for algorithm in [
-    Algorithm("auto", "auto.solve:auto", ("R|r_ij|Cmax", *_RELEASED, "knapsack"), None, "see below"),
+    Algorithm("auto", "auto.solve:auto", _EVERYTHING, None, "see below"),
     Algorithm("lst", "rounding.lst:lst", _MAKESPAN, _TWO, "Lenstra, Shmoys, Tardos 1990",
               formulations=("lst", "assignment")),
     Algorithm("lp-round", "rounding.slots:lp_round", _RELEASED, _TWO.expected, _SCHULZ,
@@ -91,19 +96,19 @@ ALGORITHMS = {algorithm.name: algorithm for algorithm in [
     Algorithm("cqp-round", "rounding.convex:cqp_round", _WEIGHTED, _CONVEX.expected, _SKUTELLA,
               ("skq", "sk"), (_FORMULATION, ROUNDS), _CQP),
     Algorithm("cqp-derand", "rounding.convex:cqp_derand", _WEIGHTED, _CONVEX, _SKUTELLA, (), (_FORMULATION,), _CQP),
-    Algorithm("list", "rules.greedy:graham", ("P||Cmax",), _GRAHAM, "Graham 1966", ("gh",)),
-    Algorithm("lpt", "rules.greedy:lpt", ("P||Cmax",), Ratio("4/3 − 1/(3m)", lambda m, options: (4 * m - 1) / (3 * m)),
+    Algorithm("list", "rules.greedy:graham", ("P|prec|Cmax",), _GRAHAM, "Graham 1966", ("gh",)),
+    Algorithm("lpt", "rules.greedy:lpt", ("P||Cmax",), Ratio("4/3 − 1/(3m)", lambda data, options: (4 * data.m - 1) / (3 * data.m)),
               "Graham 1969"),
     Algorithm("hochbaum-shmoys", "schemes.hochbaum_shmoys:hochbaum_shmoys", ("P||Cmax",), _SCHEME,
               "Hochbaum, Shmoys 1987", ("hs",), (EPSILON, SHORTCUTS)),
     Algorithm("smith", "rules.greedy:smith", ("1||sum w_j C_j",), _EXACT, "Smith 1956"),
     Algorithm("srpt", "rules.release:srpt", ("P|r_j,pmtn|sum C_j",),
-              Ratio("exact on one machine, else 2", lambda m, options: min(m, 2)), f"Baker 1974; {_PHILLIPS}", ("bk",)),
+              Ratio("exact on one machine, else 2", lambda data, options: min(data.m, 2)), f"Baker 1974; {_PHILLIPS}", ("bk",)),
     Algorithm("psw", "rules.release:psw", ("P|r_j|sum C_j",),
-              Ratio("2 on one machine, else 6", lambda m, options: 2 if m == 1 else 6), _PHILLIPS),
-    Algorithm("kk", "rules.greedy:kk", ("P||sum w_j C_j",), Ratio("(1 + √2)/2", lambda m, options: (1 + 2**0.5) / 2),
+              Ratio("2 on one machine, else 6", lambda data, options: 2 if data.m == 1 else 6), _PHILLIPS),
+    Algorithm("kk", "rules.greedy:kk", ("P||sum w_j C_j",), Ratio("(1 + √2)/2", lambda data, options: (1 + 2**0.5) / 2),
               "Kawaguchi, Kyan 1986"),
-    Algorithm("sk-c", "rules.greedy:sk_c", ("P||sum w_j C_j",), Ratio("3/2", lambda m, options: 1.5).expected,
+    Algorithm("sk-c", "rules.greedy:sk_c", ("P||sum w_j C_j",), Ratio("3/2", lambda data, options: 1.5).expected,
               "Skutella 1998", (), (ROUNDS,)),
     Algorithm("szsk", "rules.release:szsk", ("P|r_j|sum w_j C_j",), _TWO.expected, _SCHULZ, (), (ROUNDS,)),
     Algorithm("abkm-pmtn", "schemes.abkm:abkm_pmtn", ("Pm|fix_j,pmtn|Cmax",), _EXACT, _AMOURA),
@@ -111,8 +116,21 @@ ALGORITHMS = {algorithm.name: algorithm for algorithm in [
     Algorithm("knapsack-fptas", "knapsack.fptas:fptas", ("knapsack",), _FROM_BELOW, "Xavier, Miyazawa 2002", (), _BELOW_ONE),
     Algorithm("knapsack-ptas", "knapsack.ptas:ptas", ("knapsack",), _FROM_BELOW, "Xavier, Miyazawa 2002", (), _BELOW_ONE),
     Algorithm("spt", "rules.greedy:spt", ("P||sum C_j",), _EXACT, "Conway, Maxwell, Miller 1967"),
-    Algorithm("erd", "rules.release:erd", ("1|r_j|Cmax",), _EXACT, "Jackson 1955"),
+    Algorithm("erd", "rules.release:erd", ("1|r_j,prec|Cmax",), _EXACT, "Jackson 1955; Lawler 1973"),
+    Algorithm("edd", "rules.due_dates:edd", ("1||Lmax",), _EXACT, "Jackson 1955"),
+    Algorithm("lawler", "rules.due_dates:lawler", ("1|prec|Lmax",), _EXACT, "Lawler 1973"),
+    Algorithm("preemptive-edd", "rules.due_dates:preemptive_edd", ("1|r_j,prec,pmtn|Lmax",), _EXACT,
+              "Horn 1974; Blazewicz 1976"),
+    Algorithm("moore-hodgson", "rules.due_dates:moore_hodgson", ("1||sum U_j",), _EXACT, "Moore 1968"),
+    Algorithm("mcnaughton", "rules.wrapping:mcnaughton", ("P|pmtn|Cmax",), _EXACT, "McNaughton 1959"),
+    Algorithm("hu", "rules.greedy:hu", ("P|tree,p_j=1|Cmax",), _EXACT, "Hu 1961"),
     Algorithm("horn", "rules.matching:horn", ("R||sum C_j",), _EXACT, "Horn 1973"),
+    Algorithm("unit-assignment", "rules.matching:unit_assignment", _UNIT, _EXACT, "Lawler 1964"),
+    Algorithm("lawler-labetoulle", "rules.wrapping:lawler_labetoulle", ("R|r_j,pmtn|Cmax", "R|pmtn|Lmax"), _EXACT,
+              "Lawler, Labetoulle 1978"),
+    Algorithm("completion-round", "rounding.completion:completion_round", ("P|r_j,prec|sum w_j C_j",), _PRECEDENCE,
+              "Hall, Schulz, Shmoys, Wein 1997; Munier, Queyranne, Schulz 1998", formulations=("completion-time",)),
+    Algorithm("integer-program", "rounding.integer:integer_program", UNBROKEN, None, "Manne 1960"),
 ]}
 # fmt: on
 
@@ -135,22 +153,15 @@ def fitting(problem: Problem | str) -> list[Algorithm]:
 
 
 def exact_for(problem: Problem) -> Algorithm | None:
-    """The first algorithm that is exact for `problem`. The cheaper ones are listed first."""
-    return next((algorithm for algorithm in fitting(problem) if algorithm.ratio is _EXACT), None)
+    """The first algorithm that is exact for `problem`. Those that need no solver come first."""
+    exact = [
+        entry for entry in fitting(problem) if entry.ratio is _EXACT or (entry.name, problem.kind) == ("srpt", "1")
+    ]
+    return min(exact, key=lambda entry: entry.name == "abkm-pmtn", default=None)
 
 
 def refusal(algorithm: Algorithm, spec: Spec) -> UnsupportedError:
     """The error for an algorithm that does not accept the spec's problem."""
-    stated = spec.problem
-    if (others := fitting(spec.concrete)) or isinstance(stated, str):
-        cause = f"`{algorithm.name}` solves {' and '.join(algorithm.problems)}, not {stated}"
-        return UnsupportedError(cause, f"For this problem use: {', '.join(other.name for other in others)}.")
-    nearby = (
-        replace(stated, traits=stated.traits - set(dropped), objective=objective)
-        for objective in (stated.objective, "sum w_j C_j" if stated.summed else "Cmax")
-        for size in range(len(stated.traits) + 1)
-        for dropped in combinations(stated.beta, size)
-    )
-    return UnsupportedError(
-        f"no algorithm solves {stated}", f"The nearest problem solved is {next(filter(fitting, nearby))}."
-    )
+    others = ", ".join(other.name for other in fitting(spec.concrete))
+    cause = f"`{algorithm.name}` solves {in_brief(algorithm.problems)}, not {spec.problem}"
+    return UnsupportedError(cause, f"For this problem use: {others}.")

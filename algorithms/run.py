@@ -114,9 +114,7 @@ def _certify(algorithm: Algorithm, run: Run, outcome: Outcome) -> Result:
         proof = bounds.Bound(value, outcome.bound.method if outcome.bound else outcome.method or algorithm.name)
     else:
         proof = bounds.best(outcome.bound, bounds.simple_bound(data))
-    # Without preemption, or when counting jobs, the optimum of integer data is an integer.
-    whole = not data.problem.preemptive or data.problem.measure == "U"
-    bound = Fraction(math.ceil(proof.value) if whole else proof.value) / data.cost_scale
+    bound = Fraction(math.ceil(proof.value) if data.problem.integral else proof.value) / data.cost_scale
     # Times that are not whole ticks carry rounding error, which the checker's tolerance covers.
     size = abs(objective) if data.problem.summed else Fraction(plan.end.max().item()) / instance.given.time_scale
     noise = 0 if inspection.exact and instance.given.w.dtype.kind == "i" else size * Fraction(TOLERANCE)
@@ -131,7 +129,7 @@ def _certify(algorithm: Algorithm, run: Run, outcome: Outcome) -> Result:
 
     guarantee, notes = None, [*instance.notes, *outcome.notes]
     if algorithm.ratio:
-        ratio = round(algorithm.ratio.value(data.m, run.options), 15)
+        ratio = round(algorithm.ratio.value(data, run.options), 15)
         proved = objective == bound or objective <= Fraction(ratio) * bound
         if data is instance.given and not run.budget.stopped:
             expected = math.inf if outcome.expected is None else outcome.expected / float(data.cost_scale)

@@ -35,26 +35,39 @@ def in_smith_order(data: Data, machine: Array) -> Plan:
     return in_order(data, machine, smith_order(data.p[machine, np.arange(data.n)], data.w))
 
 
-def in_strict_order(data: Data, order: Array) -> Plan:
-    """On identical machines, each job in turn goes last on the machine that is free first, or on its fixed ones.
+def by_key(data: Data, key: Array) -> Array:
+    """The jobs by rising key, except that none comes before a job that it waits for."""
+    if data.after:
+        raised = key.tolist()
+        for j in data.order.tolist():
+            raised[j] = max([raised[j], *(raised[k] for k in data.after[j])])
+        key = np.array(raised)
+    return np.asarray(data.order[np.argsort(key[data.order], kind="stable")])
+
+
+def in_strict_order(data: Data, order: Array, machine: Array | None = None) -> Plan:
+    """Each job in turn goes last on its fixed or given machines, or else on the identical one that is free first.
 
     It waits there for its release and its predecessors, and a later job never fills the wait.
     """
-    p, r = data.p[0].tolist(), data.r[0].tolist()
-    machine, end = [0] * data.n, [0] * data.n
+    on = np.zeros(data.n, dtype=np.int64) if machine is None else machine
+    p, r = data.p[on, np.arange(data.n)].tolist(), data.r[on, np.arange(data.n)].tolist()
+    chosen, end = on.tolist(), [0] * data.n
     free, first_free = [0] * data.m, [(0, i) for i in range(data.m)]
     for j in order.tolist():
         start = max(r[j], *(end[k] for k in data.after[j])) if data.after and data.after[j] else r[j]
-        if data.fix:
-            machine[j], holds = data.fix[j][0], data.fix[j] if p[j] else ()
-            start = max([start, *(free[i] for i in holds)])
-            for i in holds:
-                free[i] = start + p[j]
+        if data.fix or machine is not None:
+            holds = data.fix[j] if data.fix else (chosen[j],)
+            chosen[j] = holds[0]
+            if p[j]:
+                start = max(start, *(free[i] for i in holds))
+                for i in holds:
+                    free[i] = start + p[j]
         elif p[j]:
-            start, machine[j] = max(start, first_free[0][0]), first_free[0][1]
-            heapq.heapreplace(first_free, (start + p[j], machine[j]))
+            start, chosen[j] = max(start, first_free[0][0]), first_free[0][1]
+            heapq.heapreplace(first_free, (start + p[j], chosen[j]))
         end[j] = start + p[j]
-    return ending_at(data, np.array(machine), np.array(end))
+    return ending_at(data, np.array(chosen), np.array(end))
 
 
 def ending_at(data: Data, machine: Array, end: Array) -> Plan:

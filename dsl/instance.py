@@ -221,6 +221,8 @@ class Instance(Spec):
             i, j = (int(k) for k in undated[0])
             cause = f"{self._label('r')(j)} is missing on {quote(self.machines[i])}, where it can run"
             raise InputError(cause, "Give a number.", about=About("r", j, i))
+        if "fix" in indices and len(r) > 1:  # a job waits for the last of its machines to release it
+            r = np.array([[r[machines, j].max() for j, machines in enumerate(indices["fix"])]])
         d = np.zeros(self.n) if self.d is None or problem.measure == "C" else self.d
         p, r, d, time_scale = scaled.scale_times(np.nan_to_num(p, posinf=0), np.nan_to_num(r, posinf=0), d, self.speeds)
         w = self.w if self.w is not None and problem.weighted else np.ones(self.n)

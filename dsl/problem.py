@@ -90,6 +90,11 @@ class Problem:
         return "pmtn" in self.traits
 
     @property
+    def integral(self) -> bool:
+        """Whether integer data has an integer optimum: without preemption, or when counting jobs."""
+        return not self.preemptive or self.measure == "U"
+
+    @property
     def weighted(self) -> bool:
         return "w_j" in self.objective
 

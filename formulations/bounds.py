@@ -60,6 +60,17 @@ def earliest(data: Data) -> tuple[Array, Array]:
     return start, end
 
 
+def tightened_due_dates(data: Data) -> Array:
+    """Each due date brought forward to leave time for the jobs that wait for this one. The worst lateness is the same."""
+    if not data.after:
+        return data.d
+    due, times = data.d.tolist(), data.shortest.tolist()
+    for k in data.order[::-1].tolist():
+        for j in data.after[k]:
+            due[j] = min(due[j], due[k] - times[k])
+    return np.array(due)
+
+
 def serial_cost(data: Data) -> int:
     """An upper bound on ΣwC without precedence, within a factor n: one job at a time, by earliest end."""
     end = least_over_machines(data, rows(data.r) + rows(data.p))

@@ -68,9 +68,12 @@ class Highs:
         scaled = high / self._scaling.columns[columns]
         self._highs.changeColsBounds(len(columns), columns.astype(np.int32), np.zeros(len(columns)), scaled)
 
-    def start_from(self, x: Array) -> None:
-        """Gives an integer program a first solution."""
-        self._highs.setSolution(len(x), np.arange(len(x), dtype=np.int32), x / self._scaling.columns)
+    def add_rows(self, A: Any, low: Array) -> None:
+        """Adds the constraints Ax ≥ low, each with a positive right-hand side."""
+        rows = sparse.csr_array(sparse.diags_array(1 / low) @ A @ sparse.diags_array(self._scaling.columns))
+        ones = np.ones(len(low))
+        self._highs.addRows(len(low), ones, ones * np.inf, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+        self._scaling.rows = np.r_[self._scaling.rows, low]
 
     def solve(self) -> Solution:
         """Runs until it is done or the budget ends."""

@@ -41,6 +41,10 @@ def own(values: Array) -> Array:
     return np.array(values, dtype=np.int64, order="C")
 
 
+def integers(*shape: int) -> Array:
+    return np.zeros(shape, dtype=np.int64)
+
+
 def jobs_of(data: Data) -> Jobs:
     rows = 1 if data.identical or data.fix else data.m
     return Jobs(

@@ -15,7 +15,7 @@ from threefield.algorithms.auto.windows import Root
 from threefield.algorithms.kernels.decode import decode
 from threefield.algorithms.kernels.lagrange import BEST, ascend, choose, follow_precedence, narrow
 from threefield.algorithms.kernels.paths import GROUP, HIGH, JOB, LOW, Space
-from threefield.algorithms.timing import ending_at
+from threefield.algorithms.timing import by_key, ending_at
 from threefield.dsl.columns import Array
 
 MAX_OPEN_BYTES = 300 * 2**20  # past this the search goes depth first, which needs no more
@@ -157,10 +157,7 @@ class Lane:
         wish, key = np.where(group == 2 * groups, -1, group % groups), self.start
         if root.terms.ordered and root.terms.copies == 1:
             key = root.rank[wish, np.arange(n)].astype(float)
-        key = np.where(wish < 0, np.inf, key)
-        for j, k, _ in root.terms.arcs.tolist():
-            key[k] = max(key[k], key[j])
-        order = own(root.jobs.order[np.argsort(key[root.jobs.order], kind="stable")])
+        order = own(by_key(root.data, np.where(wish < 0, np.inf, key)))
         free, machine, end = (np.zeros(size, dtype=np.int64) for size in (root.jobs.m, n, n))
         value = decode(root.jobs, order, wish, free, machine, end)
         if value <= self.goal:

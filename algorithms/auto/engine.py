@@ -27,6 +27,7 @@ T = TypeVar("T")
 
 DEFAULT_WORK = 1_800_000_000  # for each of two threads, when there is no time limit
 FIRST_ROUND, LONGEST_ROUND = 4_000_000, 120_000_000
+ALWAYS_PROVED = 10  # jobs, up to which it works on until it has a proof
 COMPILING = "compiling for first use (once; not counted against the time limit)"
 
 
@@ -43,9 +44,11 @@ Task = Callable[[], Found | None]
 class Best:
     """The best schedule and bound so far, and the means to run kernels within the budget."""
 
-    def __init__(self, data: Data, budget: Budget, start: Found) -> None:
-        self.data, self.budget = data, budget
-        self.found, self.value = start, self._cost(start.plan)
+    def __init__(self, data: Data, budget: Budget, start: Found, within: Best | None = None) -> None:
+        """`within` is the preemptive run that this one serves: its bound is the one to show, and to stop at."""
+        self.data, self.budget, self.within = data, budget, within
+        self.first = self.found = start
+        self.value = self._cost(start.plan)
         self.bound = bounds.simple_bound(data)
         self.stop = np.zeros(1, dtype=np.int64)
         self.offer(None)
@@ -61,7 +64,12 @@ class Best:
     @property
     def over(self) -> bool:
         """Whether there is a proof, or no budget left."""
-        return self.lower >= self.value or self.budget.expired()
+        return self.proved or (self.within is not None and self.within.lower >= self.value) or self.budget.expired()
+
+    @property
+    def proved(self) -> bool:
+        """Preemption can reach a value between two integers, so there the bound is not rounded up."""
+        return (self.lower if self.data.problem.integral else self.bound.value) >= self.value
 
     def _cost(self, plan: Plan) -> int:
         return int(bounds.cost(self.data, completions(self.data, plan)))
@@ -71,15 +79,21 @@ class Best:
         better = found is not None and (value := self._cost(found.plan)) < self.value
         if found and better:
             self.found, self.value = found, value
-        if bound and math.ceil(min(bound.value, self.value)) > self.lower:
+        if bound and bound.value > (self.lower if self.data.problem.integral else self.bound.value):
             self.bound = bound
-        self.budget.report("searching", self.value, self.lower)
+        shown = self.within or self
+        self.budget.report(
+            "searching",
+            min(self.value, shown.value),
+            shown.lower if shown.data.problem.integral else float(shown.bound.value),
+        )
         return better
 
     def outcome(self) -> Outcome:
-        if self.lower >= self.value:
+        if self.proved:
             self.budget.stopped = "interrupt" if self.budget.interrupted else None
-        return Outcome(self.plan, self.bound, method=self.found.method)
+        bound = self.bound._replace(value=self.lower) if self.data.problem.integral else self.bound
+        return Outcome(self.plan, bound, method=self.found.method)
 
     def together(self, tasks: Sequence[Callable[[], T]]) -> list[T]:
         """Runs the tasks on the budget's threads, and tells their kernels when it ends."""
@@ -129,7 +143,7 @@ def race(best: Best, searchers: Sequence[Searcher], prover: Prover) -> None:
     work, spent, stalled, turn, advice = FIRST_ROUND, 0, 0, 0, None
     longest = max(LONGEST_ROUND, min(best.data.n * 500_000, 4 * LONGEST_ROUND))
     while not best.over:
-        if best.budget.time_limit is None and spent >= DEFAULT_WORK:
+        if best.budget.time_limit is None and spent >= DEFAULT_WORK * (30 if best.data.n <= ALWAYS_PROVED else 1):
             best.budget.stopped = "work-limit"
             return
         # A search that has stopped paying gives two turns in three to the proof.

@@ -6,27 +6,33 @@ import numpy as np
 
 from threefield.algorithms.auto import relax, small
 from threefield.algorithms.auto.arrays import Jobs, jobs_of, own
-from threefield.algorithms.auto.engine import Best, Found, InTurn, Prover, Searcher, race
+from threefield.algorithms.auto.engine import ALWAYS_PROVED, LONGEST_ROUND, Best, Found, InTurn, Prover, Searcher, race
+from threefield.algorithms.auto.enumeration import EnumerationProver
 from threefield.algorithms.auto.packing import PackingProver
 from threefield.algorithms.auto.provers import SumProver, TargetProver
-from threefield.algorithms.auto.search import AssignmentSearch, LoadSearch, SequenceSearch
+from threefield.algorithms.auto.search import AssignmentSearch, ListSearch, LoadSearch, SequenceSearch
 from threefield.algorithms.auto.windows import easier
 from threefield.algorithms.kernels.decode import decode
-from threefield.algorithms.timing import ending_at
+from threefield.algorithms.timing import by_key, ending_at
 
-_MAX_PACKED = 100
+_MAX_ENUMERATED, _MAX_PACKED = 20, 100
 _MAX_ANNEALED = 10_000  # jobs; the assignment search takes n² to set up, and by then rounding leaves little to gain
 
 
 def improve(best: Best, rng: np.random.Generator) -> None:
     """Works on `best` until it is proved optimal or the budget ends."""
-    jobs = jobs_of(best.data)
-    if small.fits(jobs):
+    data, jobs = best.data, jobs_of(best.data)
+    linked = bool(data.after or data.fix)
+    exact = [EnumerationProver(best, jobs)] if linked and data.n <= _MAX_ENUMERATED else []
+    if not linked and small.fits(jobs):
         small.by_subsets(best, jobs)
+    elif exact and data.n <= ALWAYS_PROVED:  # usually enough, and then nothing else need be loaded
+        [found] = best.together(exact[0].tasks(1, 3 * LONGEST_ROUND))
+        best.offer(found, exact[0].collect())
     if not best.over:
         searchers = _searchers(best, jobs, rng.spawn(max(best.budget.threads, 2)))
         if searchers and not best.over:
-            race(best, searchers, _prover(best, jobs))
+            race(best, searchers, InTurn([*exact, *_provers(best, jobs)]))
         elif not best.over:
             best.budget.stopped = "work-limit"
 
@@ -34,12 +40,14 @@ def improve(best: Best, rng: np.random.Generator) -> None:
 def _searchers(best: Best, jobs: Jobs, rngs: list[np.random.Generator]) -> list[Searcher]:
     data, problem = best.data, best.data.problem
     prices = None
-    if not data.identical:
+    if len(jobs.p) > 1:
         _earliest_finish(best, jobs)
         if problem.summed and problem.measure == "C" and not best.over:
             relax.convex(best)
-        elif not problem.summed and not best.over:
+        elif problem.objective == "Cmax" and not best.over:
             prices = relax.assignment_prices(best, jobs)
+    if data.after or data.fix:
+        return [ListSearch(best, jobs, rng) for rng in rngs]
     if data.released or problem.measure != "C":
         return [SequenceSearch(best, jobs, rng) for rng in rngs]
     if not problem.summed:
@@ -51,14 +59,14 @@ def _earliest_finish(best: Best, jobs: Jobs) -> None:
     """The jobs in the order of the schedule so far, each to the machine where it ends first."""
     n, plan = best.data.n, best.plan
     free, machine, end = (np.zeros(size, dtype=np.int64) for size in (jobs.m, n, n))
-    order = own(jobs.order[np.argsort(plan.start[jobs.order], kind="stable")])
+    order = own(by_key(best.data, plan.start))
     decode(jobs, order, np.full(n, -1), free, machine, end)
     best.offer(Found(ending_at(best.data, machine, end), "list"))
 
 
-def _prover(best: Best, jobs: Jobs) -> Prover:
+def _provers(best: Best, jobs: Jobs) -> list[Prover]:
     data, provers = best.data, list[Prover]()
-    if relaxed := easier(data, int(best.plan.end.max())):
+    if not data.fix and (relaxed := easier(data, int(best.plan.end.max()))):
         provers.append((SumProver if jobs.summed else TargetProver)(best, jobs, *relaxed))
     if (
         data.identical
@@ -67,4 +75,4 @@ def _prover(best: Best, jobs: Jobs) -> Prover:
         and data.n <= _MAX_PACKED
     ):
         provers.append(PackingProver(best))
-    return InTurn(provers)
+    return provers

@@ -14,7 +14,7 @@ from threefield.algorithms.kernels.convex import best_responses, frank_wolfe
 from threefield.algorithms.rules.dispatch import dispatch
 from threefield.algorithms.timing import in_order
 from threefield.dsl.columns import Array
-from threefield.formulations.bounds import Bound, priced_load
+from threefield.formulations.bounds import Bound, priced_load, tightened_due_dates
 from threefield.formulations.convexity import machine_orders, tangent_bound
 from threefield.formulations.smith import smith_order
 
@@ -49,7 +49,8 @@ def convex(best: Best, accuracy: float = 1e-4) -> Bound:
         best_responses(position, p, w, x.copy(), np.zeros((data.m, data.n + 1, 2)), machine, 4, best.stop)
         order = smith_order(data.p[machine, np.arange(data.n)], data.w)
         return Found(
-            dispatch(data, order, machine) if data.released else in_order(data, machine, order), "cqp-rounding"
+            dispatch(data, order, machine) if data.released or data.after else in_order(data, machine, order),
+            "cqp-rounding",
         )
 
     if budget.expired():
@@ -74,6 +75,7 @@ def assignment_prices(best: Best, jobs: Jobs) -> Array:
     )
     prices = np.maximum(prices, 1e-12)
     machine = (p * prices).argmin(axis=1)
-    bound = Bound(priced_load(data, prices, best.value) + int(jobs.r.min()), "assignment") if not data.d.any() else None
-    best.offer(Found(in_order(data, machine, np.argsort(data.r[machine, np.arange(data.n)])), "lp-rounding"), bound)
+    order = np.argsort(tightened_due_dates(data), kind="stable")
+    plan = dispatch(data, order, machine) if data.released or data.after else in_order(data, machine, order)
+    best.offer(Found(plan, "lp-rounding"), Bound(priced_load(data, prices, best.value), "assignment"))
     return np.asarray(prices / prices.mean())

@@ -1,4 +1,4 @@
-"""The local searches. Each call is one whole anneal from the best schedule, at a heat drawn afresh."""
+"""The local searches. Each anneal starts at a heat drawn afresh."""
 
 from __future__ import annotations
 
@@ -7,20 +7,18 @@ from functools import cached_property
 
 import numpy as np
 
-from threefield.algorithms.auto.arrays import Jobs, own, ranked_machines
+from threefield.algorithms.auto.arrays import Jobs, integers, own, ranked_machines
 from threefield.algorithms.auto.engine import Best, Found
 from threefield.algorithms.kernels.anneal_assignment import anneal_assignment
+from threefield.algorithms.kernels.anneal_list import Listing, anneal_list
 from threefield.algorithms.kernels.anneal_loads import SAMPLE, Loads, anneal_loads, rebalance
 from threefield.algorithms.kernels.anneal_sequences import Lines, anneal_sequences
 from threefield.algorithms.schedule import Plan
-from threefield.algorithms.timing import in_order, in_smith_order
+from threefield.algorithms.timing import by_key, ending_at, in_order, in_smith_order
 from threefield.dsl.columns import Array
+from threefield.formulations.bounds import cost, tightened_due_dates
 
 _NO_SAMPLE = np.zeros(0)
-
-
-def integers(*shape: int) -> Array:
-    return np.zeros(shape, dtype=np.int64)
 
 
 class Search:
@@ -28,6 +26,7 @@ class Search:
 
     def __init__(self, best: Best, jobs: Jobs, rng: np.random.Generator) -> None:
         self.data, self.jobs, self.stop, self.rng = best.data, jobs, best.stop, rng
+        self.cold = 1.0  # a temperature at which even the smallest rises are refused
         self.state = rng.integers(0, 2**63, 1, dtype=np.uint64)
 
     @cached_property
@@ -39,6 +38,7 @@ class Search:
         rises = np.zeros(2048)
         run(0.0, min(work // 16, 400_000), rises)
         uphill = rises[(rises > 0) & np.isfinite(rises)]
+        self.cold = float(np.quantile(uphill, 0.01)) / 4 if len(uphill) else 1.0
         share = coolest * (hottest / coolest) ** self.rng.random()
         run(float(np.quantile(uphill, share)) if len(uphill) else 1.0, work, _NO_SAMPLE)
 
@@ -72,6 +72,14 @@ class SequenceSearch(Search):
     """Any objective, on machines that do not interact."""
 
     def improve(self, plan: Plan, lower: int, work: int) -> Found | None:
+        # On few jobs, several short anneals beat one long one. Most carry on from the last, even if that was worse.
+        turns = max(work // (3000 * self.data.n**2), 1)
+        plans = [plan]
+        for _ in range(turns):
+            plans.append(self._once(plans[-1] if self.rng.integers(4) else plan, work // turns))
+        return Found(min(plans[1:], key=lambda plan: cost(self.data, plan.end)), "annealing")
+
+    def _once(self, plan: Plan, work: int) -> Plan:
         machine = own(plan.machine)
         table, size, place = self.rows(machine, np.argsort(plan.end, kind="stable"))
         m, width = table.shape
@@ -88,10 +96,42 @@ class SequenceSearch(Search):
         best = np.array([machine, place])
 
         def run(heat: float, work: int, rises: Array) -> None:
-            anneal_sequences(self.jobs, *self.ranking, lines, best, heat, work, rises, self.state, self.stop)
+            anneal_sequences(
+                self.jobs,
+                *self.ranking,
+                lines,
+                best,
+                heat,
+                min(heat / 30, self.cold),
+                work,
+                rises,
+                self.state,
+                self.stop,
+            )
+
+        self.anneal(run, work, 0.02, 0.8 if self.jobs.m == 1 else 0.5)
+        return in_order(self.data, best[0], np.argsort(best[1], kind="stable"))
+
+
+class ListSearch(Search):
+    """Any objective, under precedence or fixed machines."""
+
+    @cached_property
+    def due(self) -> Array:
+        return own(tightened_due_dates(self.data))
+
+    def improve(self, plan: Plan, lower: int, work: int) -> Found | None:
+        n = self.data.n
+        order, wish = (own(np.tile(row, (3, 1))) for row in (by_key(self.data, plan.start), plan.machine))
+        state = Listing(
+            order, wish, integers(3, n), integers(3, n), np.zeros((3, n + 1)), integers(self.jobs.m), self.due
+        )
+
+        def run(heat: float, work: int, rises: Array) -> None:
+            anneal_list(self.jobs, *self.ranking, state, lower, heat, work, rises, self.state, self.stop)
 
         self.anneal(run, work, 0.02, 0.5)
-        return Found(in_order(self.data, best[0], np.argsort(best[1], kind="stable")), "annealing")
+        return Found(ending_at(self.data, state.machine[2], state.end[2]), "annealing")
 
 
 class LoadSearch(Search):

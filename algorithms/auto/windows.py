@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from threefield.algorithms.auto import dominance
 from threefield.algorithms.auto.arrays import jobs_of, own
 from threefield.algorithms.kernels.lagrange import Terms
 from threefield.algorithms.kernels.paths import HIGH, LOW, OrderedSpace, Space
@@ -72,6 +73,10 @@ class Root:
         jobs, summed = self.jobs, data.problem.summed
         self.horizons, anchor = horizons(data), plan.end / unit
         arcs = data.arcs[np.argsort(np.argsort(data.order)[data.arcs[:, 1]], kind="stable")]
+        self.heads, self.tails = earliest(data)[0], np.zeros(data.n, dtype=np.int64)
+        if dominance.applies(data):
+            before = dominance.precedes(data)
+            self.heads, self.tails = data.p[0] @ before, before @ data.p[0]
         self.terms = Terms(
             w=data.w.astype(float) * summed,
             d=data.d.astype(float) * summed,
@@ -95,8 +100,8 @@ class Root:
         """Every pair, by group and in order; for a maximum, with the windows that a target leaves."""
         jobs, groups = self.jobs, self.terms.groups
         group, job = np.repeat(np.arange(groups), self.data.n), self.order.ravel()
-        p, high = jobs.p[group, job], self.horizons[group]
-        low = np.maximum(jobs.r[group, job], earliest(self.data)[0][job]) + p
+        p, high = jobs.p[group, job], self.horizons[group] - self.tails[job]
+        low = np.maximum(jobs.r[group, job], self.heads[job]) + p
         high = np.where(p == 0, high if self.data.after else low, high)
         if target is not None or jobs.counted:
             high = np.minimum(high, jobs.d[job] + (target or 0))

@@ -105,6 +105,7 @@ def anneal_sequences(
     lines: Lines,
     best: Array,
     heat: float,
+    cold: float,
     work: int,
     rises: Array,
     rng: Array,
@@ -123,13 +124,13 @@ def anneal_sequences(
             lines.effort[0] += n // 4
         tried += 1
         lines.effort[0] += 130
-        if tried & 255 == 0:
-            temperature = heat * 0.02 ** (lines.effort[0] / work)
+        if tried & 255 == 0 and heat:
+            temperature = heat * (cold / heat) ** (lines.effort[0] / work)
         j = below(rng, n)
         a, at = lines.machine[j], lines.place[j]
         b = below(rng, jobs.m) if alike else ranked[j, favouring_low(rng, choices[j])]
         allowed = math.inf if len(rises) else tolerance(rng, temperature)
-        far, kind = below(rng, 4) == 0, below(rng, 8)
+        far, kind = below(rng, 4) <= (jobs.m == 1), below(rng, 8)
         if a == b:
             to = below(rng, lines.size[a]) if far else at + (1 + favouring_low(rng, 24)) * (2 * below(rng, 2) - 1)
             if to == at or not 0 <= to < lines.size[a]:

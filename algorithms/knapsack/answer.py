@@ -91,7 +91,7 @@ def certify(knapsack: Knapsack, algorithm: Algorithm, best: Best, seed: int, opt
             f"`{algorithm.name}` failed its check: {(report.violations or ['its bound is too low'])[0]}"
         )
     objective, bound = (Fraction(value, knapsack.items.value_scale) for value in (best.value, best.bound))
-    ratio = round(algorithm.ratio.value(1, options), 15) if algorithm.ratio else None
+    ratio = round(algorithm.ratio.value(knapsack, options), 15) if algorithm.ratio else None
     proved = ratio is not None and best.proves(options["epsilon"])
     return Packing(
         problem=KNAPSACK,

@@ -1,4 +1,4 @@
-"""Non-delay dispatching: a machine that falls free starts the ready job of best rank."""
+"""Non-delay dispatching: no machine is idle while a job is ready for it, and the job of best rank goes first."""
 
 from __future__ import annotations
 
@@ -14,35 +14,67 @@ from threefield.dsl.scaled import Data
 
 def dispatch(data: Data, order: Array, machine: Array | None = None) -> Plan:
     """Earlier jobs of `order` go first. Each job waits for its given `machine`, or for any if they are identical."""
-    n, pooled = data.n, machine is None
+    job, on, _, end = _simulate(data, order, machine, preempt=False)
+    by_job = np.argsort(job)
+    return ending_at(data, on[by_job], end[by_job])
+
+
+def preemptive_dispatch(data: Data, order: Array, machine: Array | None = None) -> Plan:
+    """As `dispatch`, but a job that becomes ready interrupts a running one that is later in `order`."""
+    return _simulate(data, order, machine, preempt=True)
+
+
+def _simulate(data: Data, order: Array, machine: Array | None, preempt: bool) -> Plan:
+    n = data.n
     queue = np.zeros(n, dtype=np.int64) if machine is None else machine
-    p, ready_at = data.p[queue, np.arange(n)].tolist(), data.r[queue, np.arange(n)].tolist()
+    left, released = data.p[queue, np.arange(n)].tolist(), data.r[queue, np.arange(n)].tolist()
     rank, by_rank, queue_of = np.argsort(order).tolist(), order.tolist(), queue.tolist()
     blockers, successors = [len(before) for before in data.after or [()] * n], data.successors
-    idle = [list(range(min(data.m, n)))] if pooled else [[i] for i in range(data.m)]
+    idle = [list(range(min(data.m, n)))] if machine is None else [[i] for i in range(data.m)]
     waiting: list[list[int]] = [[] for _ in idle]
-    on, end = list(queue_of), [-1] * n
-    # A job has two events: it becomes ready, and it ends.
-    events = [(ready_at[j], j) for j in range(n) if not blockers[j]]
+    lowest: list[list[int]] = [[] for _ in idle]  # the running jobs by falling rank, with stale entries
+    running: dict[int, tuple[int, int]] = {}  # machine and start
+    pieces: list[int] = []
+    # A job becomes ready (0) and ends (1). An end is stale if the job has been interrupted since.
+    events = [(released[j], 0, j) for j in range(n) if not blockers[j]]
     heapify(events)
+
+    def stop(j: int) -> None:
+        i, start = running.pop(j)
+        left[j] -= now - start
+        pieces.extend((j, i, start, now))
+        heappush(idle[queue_of[j]], i)
+
     while events:
         now, touched = events[0][0], set()
         while events and events[0][0] == now:
-            j = heappop(events)[1]
+            _, ends, j = heappop(events)
+            if ends and (j not in running or running[j][1] + left[j] != now):
+                continue
             touched.add(queue_of[j])
-            if p[j] and end[j] < 0:
+            if ends:
+                stop(j)
+            elif left[j]:
                 heappush(waiting[queue_of[j]], rank[j])
                 continue
-            end[j] = now
-            if p[j]:
-                heappush(idle[queue_of[j]], on[j])
+            else:
+                pieces.extend((j, queue_of[j], now, now))
             for k in successors[j] if successors else ():
                 blockers[k] -= 1
                 if not blockers[k]:
-                    heappush(events, (max(now, ready_at[k]), k))
+                    heappush(events, (max(now, released[k]), 0, k))
         for q in touched:
-            while idle[q] and waiting[q]:
+            while waiting[q] and (idle[q] or preempt):
+                if not idle[q]:
+                    while by_rank[-lowest[q][0]] not in running:
+                        heappop(lowest[q])
+                    if waiting[q][0] > -lowest[q][0]:
+                        break
+                    stop(by_rank[-lowest[q][0]])
+                    heappush(waiting[q], -heappop(lowest[q]))
                 j = by_rank[heappop(waiting[q])]
-                on[j], end[j] = heappop(idle[q]), now + p[j]
-                heappush(events, (end[j], j))
-    return ending_at(data, np.array(on), np.array(end))
+                running[j] = (heappop(idle[q]), now)
+                heappush(events, (now + left[j], 1, j))
+                if preempt:
+                    heappush(lowest[q], -rank[j])
+    return Plan(*np.array(pieces, dtype=np.int64).reshape(-1, 4).T)

@@ -13,10 +13,12 @@ import numpy as np
 
 from threefield.algorithms.result import Outcome, Run
 from threefield.algorithms.rounding.common import best_of
+from threefield.algorithms.rules.dispatch import dispatch
 from threefield.algorithms.schedule import Plan
 from threefield.algorithms.timing import ending_at, in_order, in_smith_order
 from threefield.dsl.columns import Array
 from threefield.dsl.scaled import Data
+from threefield.formulations.bounds import tightened_due_dates
 from threefield.formulations.smith import smith_order
 
 
@@ -43,7 +45,13 @@ def longest_first(data: Data) -> Plan:
 
 
 def graham(run: Run) -> Outcome:
-    return Outcome(list_schedule(run.data, np.arange(run.data.n)), by_theorem=True)
+    """Under precedence, no machine is ever idle while a job is ready."""
+    return Outcome((dispatch if run.data.after else list_schedule)(run.data, np.arange(run.data.n)), by_theorem=True)
+
+
+def hu(run: Run) -> Outcome:
+    """P|tree,p_j=1|Cmax exactly (Hu 1961): the ready job with the longest chain behind it goes first."""
+    return Outcome(dispatch(run.data, np.argsort(tightened_due_dates(run.data), kind="stable")), exact=True)
 
 
 def lpt(run: Run) -> Outcome:

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import bisect
+
 import numpy as np
 
 from threefield.algorithms.result import Outcome, Run
-from threefield.algorithms.timing import in_order
+from threefield.algorithms.timing import in_order, in_strict_order
 from threefield.dsl import limits
 from threefield.dsl.columns import Array
-from threefield.dsl.errors import LimitError
+from threefield.dsl.errors import LimitError, UnsupportedError
+from threefield.dsl.scaled import rows
 from threefield.formulations.budget import Budget
 
 MAX_ENTRIES = 12_000_000
@@ -51,3 +54,35 @@ def horn(run: Run) -> Outcome:
         if not full.any():
             return Outcome(in_order(data, machines[chosen], np.argsort(-k[chosen], kind="stable")), exact=True)
         depth[full] = np.minimum(2 * depth[full], data.n)
+
+
+def unit_assignment(run: Run) -> Outcome:
+    """Unit jobs exactly, under any objective: jobs are assigned to the slots that a machine can offer."""
+    data = run.data
+    length = rows(data.p).max(axis=1).clip(1)[:, None]
+    if (np.where(rows(data.p) > 0, rows(data.r) % length, 0)).any() or (rows(data.p) == 0).any():
+        raise UnsupportedError("`unit-assignment` needs release dates that fall on whole slots", "Use `auto`.")
+    require_size(data.n, data.n if data.identical else data.n * data.m)
+    # A schedule without needless waiting uses only slots that taking all the jobs as they come would fill.
+    if data.identical:
+        _, machines, _, ends = in_strict_order(data, np.argsort(data.r[0], kind="stable"))
+    else:
+        turns = np.arange(1, data.n + 1) * length
+        ends = (turns + np.maximum.accumulate(np.sort(data.r, axis=1) - turns + length, axis=1)).ravel()
+        machines = np.repeat(np.arange(data.m), data.n)
+    p = data.p.T[:, machines]
+    allowed, late = (p > 0) & (ends - p >= data.r.T[:, machines]), ends - data.d[:, None]
+    if data.problem.summed:
+        costs = data.w[:, None] * (late > 0 if data.problem.measure == "U" else np.maximum(late, 0.0))
+        chosen = cheapest_assignment(np.where(allowed, costs, np.inf), run.budget)
+    else:
+        values = np.unique(late[allowed])
+
+        def within(value: int) -> Array:
+            return cheapest_assignment(np.where(allowed, late > value, np.inf), run.budget)
+
+        least = bisect.bisect_left(
+            values, True, key=lambda value: late[np.arange(data.n), within(value)].max() <= value
+        )
+        chosen = within(values[least])
+    return Outcome(in_order(data, machines[chosen], np.argsort(ends[chosen], kind="stable")), exact=True)

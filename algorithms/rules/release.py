@@ -14,9 +14,9 @@ import numpy as np
 from threefield.algorithms.result import Outcome, Run
 from threefield.algorithms.rounding.common import best_of
 from threefield.algorithms.schedule import Plan
-from threefield.algorithms.timing import completions, in_order, in_strict_order
+from threefield.algorithms.timing import by_key, completions, in_order, in_strict_order
 from threefield.dsl.scaled import Data
-from threefield.formulations.bounds import Bound
+from threefield.formulations.bounds import Bound, earliest
 from threefield.formulations.preemptive import fast_machine_pieces, mean_busy_time
 
 
@@ -77,9 +77,9 @@ def _bound(data: Data, preemptive: Plan) -> Bound:
 
 
 def erd(run: Run) -> Outcome:
-    """1|r_j|Cmax exactly: earliest release date first."""
+    """1|r_j,prec|Cmax exactly: earliest release date first, once each allows for the job's predecessors."""
     data = run.data
-    return Outcome(in_order(data, np.zeros(data.n, dtype=np.int64), np.argsort(data.r[0], kind="stable")), exact=True)
+    return Outcome(in_strict_order(data, by_key(data, earliest(data)[0])), exact=True)
 
 
 def srpt(run: Run) -> Outcome:

@@ -24,6 +24,7 @@ from threefield.algorithms.schedule import Plan
 from threefield.algorithms.schemes.limits import require_memory, until_stopped
 from threefield.algorithms.timing import in_strict_order
 from threefield.dsl.columns import Array
+from threefield.dsl.errors import LimitError
 from threefield.dsl.scaled import Data
 from threefield.formulations import bounds
 from threefield.formulations.bounds import Bound
@@ -39,8 +40,9 @@ Events = tuple[int, ...]
 
 def abkm_pmtn(run: Run) -> Outcome:
     data, relaxation = run.data, relax(run, "lpp")
+    run.budget.check()
     if relaxation is None or not relaxation.solved:
-        return Outcome(in_strict_order(data, np.arange(data.n)), method="list")
+        raise LimitError("the solver could not finish `lpp`", "Use `auto`.")
     holds, x = relaxation.model.supplied["a"], np.maximum(relaxation.array("x") * float(data.time_scale), 0)
     x = np.where(np.abs(x - np.rint(x)) < 1e-9, np.rint(x), x)
     by_type = _jobs_by_type(data, relaxation.model.supplied["masks"])

@@ -131,12 +131,12 @@ class JobTable:
         rows: Sequence[int] = range(len(body.lines))
         if "machine" in fields:
             rows = self._fold_pairs(values)
+
+        def locate(about: About) -> Place:
+            return body.place(None if about.row is None else rows[about.row], fields[about.field])
+
         for field, value in values.items():
-            self.draft.add(
-                field,
-                value,
-                lambda about, c=fields[field]: body.place(None if about.row is None else rows[about.row], c),
-            )  # type: ignore[misc]
+            self.draft.add(field, value, locate)
         if self.machines:
             self._add_times_by_machine()
         self.draft.notes.append(self._account())

@@ -52,6 +52,16 @@ def _intervals(data: Data, options: Mapping[str, Any]) -> float:
     return data.m * data.n * (math.log(data.horizon + 1, 1 + options["epsilon"] / 2) + 2)
 
 
+def _by_dates(data: Data, options: Mapping[str, Any]) -> float:
+    return data.m * data.n * max(len(set(data.r[0].tolist())), len(set(data.d.tolist())))
+
+
+# Every problem that an instance can state is a special case of one of these, or of one of these with pmtn.
+UNBROKEN = tuple(
+    f"{machines},prec|{objective}"
+    for machines in ("R|M_j,r_ij", "P|fix_j,r_ij")
+    for objective in ("Lmax", "sum w_j T_j", "sum w_j U_j")
+)
 _MAKESPAN, _WEIGHTED, _RELEASED = ("R||Cmax",), ("R||sum w_j C_j",), ("R|r_ij|sum w_j C_j",)
 _FIXED = ("Pm|fix_j|Cmax",)
 _COARSER = "Use `interval` (-a interval-round), whose size grows only with the logarithm of the times."
@@ -75,9 +85,22 @@ FORMULATIONS = {listing.name: listing for listing in [
             "multiprocessor:lpp", size=lambda data, options: 0),
     Listing("lpn", _FIXED, "the LP of one relative schedule of the large jobs", "multiprocessor:lpn",
             (SNAPSHOTS, EPSILON), size=lambda data, options: 0),
+    Listing("completion-time", ("P|r_j,prec|sum w_j C_j",), "an LP in the completion times alone",
+            "completion:completion_time", size=lambda data, options: data.n**2 / 4),
+    Listing("preemptive", ("R|r_j,pmtn|Cmax", "R|pmtn|Lmax"), "the exact LP of Lawler and Labetoulle",
+            "preemptive:preemptive", size=_by_dates),
+    Listing("disjunctive", UNBROKEN, "the exact integer program", "disjunctive:disjunctive",
+            size=lambda data, options: (1 if data.fix else data.m) * data.n**2),
     Listing("compartments", ("knapsack",), "the exact integer program", "compartments:compartments"),
 ]}
 # fmt: on
+
+
+def in_brief(problems: tuple[str, ...]) -> str:
+    """The problems of a listing or an algorithm, for people."""
+    if problems[: len(UNBROKEN)] == UNBROKEN:
+        return "any without pmtn" if problems == UNBROKEN else "any"
+    return ", ".join(problems) if len(problems) <= 2 else "p_j=1 without prec, pmtn or fix_j"
 
 
 def fitting(problem: Problem | str) -> list[Listing]:
@@ -94,7 +117,7 @@ def formulate(instance: Spec, formulation: str | Formulation, budget: Budget, op
         raise InputError(f"there is no formulation {quote(formulation)}", suggest(formulation, FORMULATIONS))
     if not listing.accepts(problem):
         others = ", ".join(other.name for other in fitting(problem))
-        cause = f"`{listing.name}` models {' and '.join(listing.problems)}, not {instance.problem}"
+        cause = f"`{listing.name}` models {in_brief(listing.problems)}, not {instance.problem}"
         raise UnsupportedError(cause, f"For this problem use: {others}." if others else "No formulation models it.")
     options = read_options(listing.name, listing.options, options)
     if data := getattr(instance, "data", None):

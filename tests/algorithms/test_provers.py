@@ -23,13 +23,23 @@ from threefield.dsl.generate import generate
 from threefield.formulations.budget import Budget
 
 SUMS = ["P||sum w_j C_j", "R||sum w_j C_j", "P|r_j|sum w_j C_j", "R|r_ij|sum w_j C_j"]
-MAXIMA = ["P||Cmax", "R||Cmax", "P|r_j|Cmax", "R|r_ij|Cmax"]
+SUMS += [
+    "1||sum w_j T_j",
+    "1||sum T_j",
+    "P||sum w_j T_j",
+    "R||sum w_j U_j",
+    "P||sum w_j U_j",
+    "R|r_j|sum U_j",
+    "P|r_j,prec|sum w_j C_j",
+    "R|prec|sum w_j T_j",
+]
+MAXIMA = ["P||Cmax", "R||Cmax", "P|r_j|Cmax", "R|r_ij|Cmax", "R||Lmax", "P|r_j|Lmax", "P|prec|Cmax", "R|r_j,prec|Lmax"]
 SHORT = (TINY, SMALL, MEDIUM, DECIMAL)
 
 
 def start(instance):
     best = Best(instance.data, Budget(threads=2), first_schedule(instance.data))
-    best.bound = best.bound._replace(value=max(best.lower - 3, best.lower * 9 // 10))  # leaves something to prove
+    best.bound = best.bound._replace(value=best.lower - min(3, abs(best.lower) // 10))  # leaves something to prove
     return best
 
 
@@ -55,8 +65,10 @@ def prove(instance, best, prover, rounds=2000):
 @pytest.mark.parametrize("problem", SUMS + MAXIMA)
 def test_the_tree_finds_and_proves_the_optimum(problem):
     @given(
-        instances(problem, values=SHORT, jobs=6)
-        | st.integers(0, 10**6).map(lambda seed: generate(problem, 7, 2, seed=seed))
+        instances(problem, values=SHORT, jobs=5 if "prec" in problem else 6)
+        | st.integers(0, 10**6).map(
+            lambda seed: generate(problem, 6 if "prec" in problem else 7, 1 if problem[0] == "1" else 2, seed=seed)
+        )
     )
     def check(instance):
         best = start(instance)
@@ -65,7 +77,7 @@ def test_the_tree_finds_and_proves_the_optimum(problem):
     check()
 
 
-@given(instances(*SUMS, *MAXIMA, values=[LARGE], jobs=6))
+@given(instances(*SUMS, *MAXIMA, "P|prec|sum w_j U_j", values=[LARGE, MEDIUM], jobs=5))
 def test_a_coarse_clock_gives_a_true_bound(instance):
     best = start(instance)
     with pytest.MonkeyPatch.context() as patch:

@@ -117,6 +117,7 @@ def sample(listing):
     if problem == "knapsack":
         return tf.Knapsack(capacity=5, size=[1, 2], value=[3, 4])
     columns = {"p": [[1, 2], [3, 1]] if problem[0] == "R" else [1, 2]}
+    columns |= {"d": [1, 2]} if "Lmax" in problem else {}
     columns |= {"fix": [[1], [1, 2]]} if "fix_j" in problem else {}
     return tf.Instance(problem, machines=2, **columns)
 

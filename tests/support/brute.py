@@ -30,9 +30,10 @@ class Plain:
                 p = instance.p[j, i] if instance.p.ndim == 2 else instance.p[j]
                 if p == np.inf or (instance.on and machines[i] not in instance.on[j]):
                     continue
-                r = 0 if instance.r is None else instance.r[j, i] if instance.r.ndim == 2 else instance.r[j]
+                r = 0 if instance.r is None else instance.r[j]
                 p = exact(p) if instance.speeds is None else Fraction(exact(p)) / exact(instance.speeds[i])
                 holds = tuple(machines.index(name) for name in instance.fix[j]) if instance.fix else (i,)
+                r = max(instance.r[j, h] for h in holds) if instance.r is not None and instance.r.ndim == 2 else r
                 self.modes[j].append((holds, p, exact(r)))
 
     def cost(self, j, end):

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from threefield.dsl.columns import Array
 from threefield.exports.chart import COLOURS, LATE, chart_of
 from threefield.exports.tables import rows_of
 from threefield.views.result import summary
@@ -19,13 +20,15 @@ from threefield.views.terminal import figure
 _MOST_LISTED = 20_000  # rows in the table; the chart and its details have them all
 
 
+def _listed(values: Array) -> list[Any]:
+    """JSON has null but no nan."""
+    return [None if value != value else value for value in values.tolist()]
+
+
 def write_page(result: Any, path: Path) -> None:
     chart, (header, rows) = chart_of(result), rows_of(result)
     shown = [[cell if isinstance(cell, str) else figure(cell) for cell in row] for row in rows]
-    data = {
-        name: np.where(value != value, None, value).tolist() if isinstance(value, np.ndarray) else value
-        for name, value in vars(chart).items()
-    }
+    data = {name: _listed(value) if isinstance(value, np.ndarray) else value for name, value in vars(chart).items()}
     data |= {"lanes": list(chart.lanes), "colours": COLOURS, "late": LATE, "header": header, "rows": shown}
     numeric = [not isinstance(cell, str) for cell in rows[0]] if rows else [False] * len(header)
 

@@ -1,0 +1,192 @@
+"""Every problem that an instance can state, against brute force."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from brute import assert_certified, at_most, optimum, unit_slices
+from hypothesis import given, settings
+from strategies import EXACT, SHORT, TINY, instances
+
+import threefield as tf
+from threefield.algorithms.auto import engine, plans, small
+from threefield.dsl.generate import generate
+from threefield.formulations.bounds import simple_bound
+from threefield.formulations.sweeps import sweep_bound
+
+OBJECTIVES = ["Cmax", "Lmax", *(f"sum {w}{x}_j" for x in "CTU" for w in ("", "w_j "))]
+
+
+def cells(objective, preemption):
+    for alpha, machines, release, order, times in product(
+        "1PQR", ("", "M_j", "fix_j"), ("", "r_j", "r_ij"), ("", "prec", "chains", "tree"), ("", "p_j=1")
+    ):
+        if machines != "fix_j" or alpha == "P":
+            yield f"{alpha}|{','.join(filter(None, (machines, release, order, preemption, times)))}|{objective}"
+
+
+def seeded(problem, seed, n, longest):
+    rng, instance = (
+        np.random.default_rng(seed),
+        generate(problem, n, 1 if problem[0] == "1" else 2 + seed % 2, seed=seed, arcs=1),
+    )
+    columns = {
+        name: rng.integers(0, 2 * longest, getattr(instance, name).shape)
+        for name in "rd"
+        if getattr(instance, name) is not None
+    }
+    return instance.replace(
+        **columns, **({} if "p_j=1" in problem else {"p": rng.integers(0, longest + 1, instance.p.shape)})
+    )
+
+
+def assert_preemptive(instance, result, slices=True):
+    """The bound is at most every schedule that we can construct."""
+    assert tf.check(instance, result.to_dict()["schedule"]).violations == []
+    best = min(optimum(instance), unit_slices(instance) if slices and instance.data.time_scale == 1 else np.inf)
+    assert at_most(result.bound, best) and result.bound <= result.objective
+    assert result.status != "optimal" or at_most(result.objective, best)
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_every_cell_without_preemption_is_solved(objective):
+    for seed, problem in enumerate(cells(objective, "")):
+        instance = seeded(problem, seed, 4, 9)
+        result = tf.solve(instance)
+        assert result.status == "optimal", problem
+        assert_certified(instance, result)
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_every_cell_with_preemption_is_bounded(objective):
+    for seed, problem in enumerate(cells(objective, "pmtn")):
+        instance = seeded(problem, seed, 3, 3)
+        assert_preemptive(instance, tf.solve(instance))
+
+
+@settings(max_examples=5 * settings().max_examples)
+@given(instances(*(problem for objective in OBJECTIVES for problem in cells(objective, ""))))
+def test_any_values(instance):
+    best = optimum(instance)
+    result = tf.solve(instance)
+    assert_certified(instance, result, best)
+    assert result.status == "optimal" or instance.data is not instance.given
+
+
+@settings(max_examples=4 * settings().max_examples)
+@given(instances(*(problem for objective in OBJECTIVES for problem in cells(objective, "pmtn")), jobs=4))
+def test_any_values_with_preemption(instance):
+    assert_preemptive(instance, tf.solve(instance), slices=False)
+
+
+@settings(max_examples=4 * settings().max_examples)
+@given(instances(*(problem for objective in OBJECTIVES for problem in cells(objective, "pmtn")), values=[TINY], jobs=3))
+def test_the_bounds_that_need_no_search(instance):
+    best = (
+        min(optimum(instance), unit_slices(instance) if instance.data.time_scale == 1 else np.inf)
+        * instance.data.cost_scale
+    )
+    assert simple_bound(instance.data).value <= best and sweep_bound(instance.data).value <= best
+
+
+def test_the_searches_alone_on_every_kind_of_problem(monkeypatch):
+    monkeypatch.setattr(engine, "DEFAULT_WORK", 500_000)
+    monkeypatch.setattr(small, "fits", lambda jobs: False)
+    monkeypatch.setattr(plans, "_MAX_ENUMERATED", 0)
+
+    @settings(max_examples=3 * settings().max_examples)
+    @given(
+        instances(
+            *(
+                f"{rest}|{objective}"
+                for objective in OBJECTIVES
+                for rest in ("R|r_ij", "P|", "R|r_j,prec", "P|prec", "P|fix_j,r_j,prec")
+            )
+        )
+    )
+    def check(instance):
+        assert_certified(instance, tf.solve(instance))
+
+    check()
+
+
+@pytest.mark.parametrize(
+    ("name", "problems"),
+    [
+        ("edd", ["1||Lmax"]),
+        ("lawler", ["1|prec|Lmax"]),
+        ("erd", ["1|r_j,prec|Cmax"]),
+        ("moore-hodgson", ["1||sum U_j"]),
+        ("hu", ["P|intree,p_j=1|Cmax", "P|outtree,p_j=1|Cmax"]),
+        (
+            "unit-assignment",
+            [f"{rest},p_j=1|{objective}" for objective in OBJECTIVES for rest in ("P|r_j", "R|r_ij", "P|M_j,r_j")]
+            + ["Q2|M_j,p_j=1|sum w_j T_j"],
+        ),
+        (
+            "integer-program",
+            [f"{rest},prec|{objective}" for objective in OBJECTIVES for rest in ("R|r_ij", "P|fix_j,r_j")],
+        ),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_exact_algorithms(name, problems):
+    @given(
+        instances(
+            *problems,
+            values={"unit-assignment": [TINY], "integer-program": SHORT}.get(name, EXACT),
+            jobs=5 if name == "integer-program" else 6,
+        )
+    )
+    def check(instance):
+        result = tf.solve(instance, name)
+        assert_certified(instance, result)
+        assert result.status == "optimal"
+
+    check()
+
+
+@pytest.mark.parametrize(
+    ("name", "problems"),
+    [
+        ("preemptive-edd", ["1|r_j,prec,pmtn|Lmax"]),
+        ("mcnaughton", ["P|pmtn|Cmax"]),
+        ("lawler-labetoulle", ["R|r_j,pmtn|Cmax", "R|pmtn|Lmax", "Q|pmtn|Cmax"]),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_exact_preemptive_algorithms(name, problems):
+    @given(instances(*problems, values=[TINY], jobs=4))
+    def check(instance):
+        result = tf.solve(instance, name)
+        assert_preemptive(instance, result)
+        assert result.status == "optimal"
+
+    check()
+    assert tf.solve(generate(problems[0], 60, 1 if name == "preemptive-edd" else 4), name).status == "optimal"
+
+
+@pytest.mark.parametrize(
+    ("name", "problem", "ratio"),
+    [
+        ("list", "P3|prec|Cmax", 5 / 3),
+        ("completion-round", "1|prec|sum w_j C_j", 2),
+        ("completion-round", "1|r_j,prec|sum w_j C_j", 3),
+        ("completion-round", "P2|r_j,prec|sum w_j C_j", 4),
+    ],
+)
+def test_guarantees_under_precedence(name, problem, ratio):
+    @given(instances(problem, values=EXACT))
+    def check(instance):
+        result = tf.solve(instance, name)
+        assert_certified(instance, result)
+        assert result.guarantee.ratio <= ratio + 1e-12
+
+    check()
+    assert tf.solve(generate(problem, 40), name).guarantee.ratio == pytest.approx(ratio)
+
+
+@pytest.mark.parametrize("problem", ["F2||Cmax", "1|s_jk|Cmax", "1|p-batch|Lmax"])
+def test_shops_set_ups_and_batches_are_refused(problem):
+    with pytest.raises(tf.UnsupportedError, match=r"does not schedule.*nearest"):
+        tf.Instance(problem, p=[1], d=[1])
