@@ -102,6 +102,7 @@ class Inspection:
         self.instance, self.data, self.plan = instance, instance.given, plan
         self.exact = plan.end.dtype.kind == "i"
         self.tolerance = (0 if self.exact else TOLERANCE) if tolerance is None else tolerance
+        self.on_time = 5e-16 if tolerance is None else tolerance  # our own times are off only by rounding
         self.pieces = np.bincount(plan.job, minlength=self.data.n)
         self.completion = np.zeros(self.data.n, dtype=plan.end.dtype)
         self.completion[plan.job] = plan.end
@@ -200,9 +201,10 @@ class Inspection:
         if not self.pieces.all():
             return None
         values = self.completion - data.d
-        if problem.measure in "TU":
-            late = values > 0 if self.exact else self._earlier(data.d, self.completion)
-            values = late.astype(np.int64) if problem.measure == "U" else np.where(late, values, 0)
+        if problem.measure == "T":
+            values = np.maximum(values, 0)
+        elif problem.measure == "U":
+            values = (values > (0 if self.exact else self.on_time * np.abs(data.d))).astype(np.int64)
         if not problem.summed:
             total = values.max().item()
         elif np.abs(values).astype(float) @ data.w < 2**62 or "f" in (values.dtype.kind, data.w.dtype.kind):

@@ -16,7 +16,7 @@ from threefield.dsl.knapsack import Items, Knapsack
 from threefield.formulations.budget import Budget, Stopped
 from threefield.formulations.library import formulate
 
-MAX_SIZE, MAX_VALUE = 10**5, 10**6
+MAX_SIZE, MAX_VALUE = 10**5, 999_999
 NODES = 5000  # the fixed work when there is no time limit
 
 

@@ -86,4 +86,6 @@ def from_frame(frame: Any) -> Grid:
     def place(row: int, column: int) -> Place:
         return Place(f"data frame, {f'row {row}' if row else 'header'}, column {header[min(column, len(header) - 1)]}")
 
+    if not any(isinstance(name, str) for name in frame.columns):  # pandas's own 0, 1, ... are neither data nor names
+        header[labelled:] = ["p"] if len(frame.columns) == 1 else [f"M{k + 1}" for k in range(len(frame.columns))]
     return Grid("data frame", [header, *rows], place)

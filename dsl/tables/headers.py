@@ -14,7 +14,7 @@ SYNONYMS = {
     "w": "w wj weight weights priority importance",
     "r": "r rj rij release released releasedate releasetime ready readytime arrival arrivaltime available "
     "availablefrom earlieststart",
-    "d": "d dj due duedate duetime dueby deadline",
+    "d": "d dj due duedate duetime timedue dueby deadline",
     "after": "after predecessor predecessors dependson dependencies prec",
     "on": "on eligible eligiblemachines allowedmachines",
     "fix": "fix fixedmachines holds",
@@ -69,7 +69,11 @@ def key(header: str) -> str:
 def unit_of(header: str) -> str | None:
     """The unit that it ends with, as in `Duration (min)` or `due_h`."""
     words = _words(header)
-    return _UNIT_OF.get(words[-1]) if words and (len(words) > 1 or len(words[0]) > 2) else None
+    if not words or (len(words) == 1 and len(words[0]) <= 2):
+        return None
+    # A single letter may be a machine's, as in `Press H`.
+    marked = len(words[-1]) > 1 or header.rstrip()[-1] in ")]" or _FIELDS.get("".join(words[:-1]), " ")[0] in tuple("pwrd")
+    return _UNIT_OF.get(words[-1]) if marked else None
 
 
 def plain(header: str) -> str:
@@ -92,7 +96,7 @@ def machine_named(header: str) -> str | None:
     if numbered := _NUMBERED_MACHINE.fullmatch(" ".join(_words(bare))):
         return f"M{numbered[1]}" if bare[0] in "pP" else bare
     stated = _TIME_ON.fullmatch(bare)
-    return stated[1] if stated and not is_other(stated[1]) else None
+    return stated[1] if stated and not is_other(stated[1]) and not field_of(stated[1]) else None
 
 
 def is_other(header: str) -> bool:

@@ -77,8 +77,8 @@ def machine_columns(body: Body, fields: Mapping[str, int], machines: Any) -> dic
     unsure = [c for c in numeric if c not in worded]
     sure = plain | {c: headers.plain(body.header[c]) for c in worded}
     everything = dict(sorted((sure | {c: headers.plain(body.header[c]) for c in unsure}).items()))
-    # Beside M1 and M2, another name is no machine. Beside a lathe and a mill, it may well be one.
-    if sure and (len(sure) == machines or (machines is None and (not unsure or not worded))):
+    # Beside M1 and M2, another name is no machine. Beside a lathe and a mill it may be one, as may a `Line` beside M1.
+    if sure and (len(sure) == machines or (machines is None and not (worded and (unsure or plain)))):
         return dict(sorted(sure.items()))
     if everything and len(everything) == machines:
         return everything

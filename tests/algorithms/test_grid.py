@@ -190,3 +190,18 @@ def test_guarantees_under_precedence(name, problem, ratio):
 def test_shops_set_ups_and_batches_are_refused(problem):
     with pytest.raises(tf.UnsupportedError, match=r"does not schedule.*nearest"):
         tf.Instance(problem, p=[1], d=[1])
+
+
+def test_a_forbidden_jobs_release_does_not_shift_a_machines_slots():
+    instance = tf.Instance("Q2|M_j,r_j,p_j=1|sum C_j", speeds=[1, 0.25], r=[3, 4, 4, 4, 4, 4], on=[[1]] + [[1, 2]] * 5)
+    assert tf.solve(instance, "unit-assignment").objective == optimum(instance) == 38
+
+
+def test_the_integer_program_on_tiny_units():
+    instance = tf.Instance("P2||sum w_j C_j", p=[4e-4, 7e-4, 3e-4, 9e-4, 5e-4], w=[3e-4, 1e-4, 4e-4, 2e-4, 5e-4])
+    assert_certified(instance, tf.solve(instance, "integer-program"))
+
+
+def test_slight_lateness_at_a_late_date_counts():
+    assert tf.solve(tf.Instance("1|r_j|sum T_j", p=[10.123456789], r=[17e8], d=[17e8 + 9])).objective == pytest.approx(1.123456789)
+    assert tf.solve(tf.Instance("1||sum U_j", p=[1.0000000001234567], d=[1])).objective == 1

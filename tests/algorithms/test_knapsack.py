@@ -74,7 +74,7 @@ def test_schemes(name):
 @given(knapsacks())
 def test_auto(knapsack):
     result = tf.solve(knapsack)
-    small = knapsack.items.capacity <= 10**5 and max(knapsack.items.value) <= 10**6
+    small = knapsack.items.capacity <= 10**5 and max(knapsack.items.value) < 10**6
     assert_sound(knapsack, result, 1 if small else 0)
     assert result.status == "optimal" or not small
     assert tf.parse(to_text(knapsack)) == knapsack

@@ -215,3 +215,17 @@ def zipped(name, content):
 def test_limits(read, make):
     with pytest.raises(tf.UnsupportedError, match=r"limit|too deeply"):
         read(make(), "t.txt", None)
+
+
+def test_labels_are_never_taken_for_times(read):
+    assert tf.read(pd.DataFrame([[4, 6], [7, 3]]), problem="R||Cmax") == tf.Instance("R||Cmax", p=[[4, 6], [7, 3]])
+    with pytest.raises(tf.InputError, match="numbers of the machines"):
+        read(",0,1\n0,4,6\n1,7,3\n", problem="R||Cmax")
+    with pytest.raises(tf.InputError, match="which columns are machines"):
+        read("Order,Line,M1,M2\na,1,4,6\n", problem="R||Cmax")
+    assert read("Job,Machine F,Machine G,Machine H\na,1,2,3\n", problem="R||Cmax").m == 3
+
+
+def test_predecessors_by_id(read):
+    table = "ID,Task,Duration,Predecessors\n2,weld,3,\n1,cut,4,\n3,paint,2,1\n"
+    assert read(table, problem="P2|prec|Cmax").after == ((), (), ("cut",))
