@@ -82,10 +82,10 @@ class Answer:
     seconds: float = field(compare=False)
     notes: list[str] = field(repr=False)
 
-    draw: ClassVar[Callable[[Any], str]]  # set by the front, which owns all drawing
+    _draw: ClassVar[Callable[[Any], str]]  # set by the front, which owns all drawing
 
     def _repr_svg_(self) -> str:
-        return Answer.draw(self)
+        return Answer._draw(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `solve --json` prints it."""

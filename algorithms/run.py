@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from threefield.formulations.model import Relaxation
 
 
-_OF_THE_RUN = ("seed", "time_limit", "threads")
+OF_THE_RUN = ("seed", "time_limit", "threads")
 
 
 def solve(instance: Spec, name: str | None, given: Mapping[str, Any], watcher: Any = None) -> Answer:
@@ -33,15 +33,15 @@ def solve(instance: Spec, name: str | None, given: Mapping[str, Any], watcher: A
     stated: dict[str, Any] = {}
     if line := instance.solve_with:
         # Naming an algorithm drops the file's options for its own, but keeps those of the run.
-        stated = {key: value for key, value in line.options.items() if name is None or key in _OF_THE_RUN}
+        stated = {key: value for key, value in line.options.items() if name is None or key in OF_THE_RUN}
         try:
-            _settings(registry.find(name := line.algorithm) if name is None else None, stated)
+            settings_of(registry.find(name := line.algorithm) if name is None else None, stated)
         except ThreefieldError as error:
             error.place = line.place
             raise
     algorithm = registry.find("auto" if name is None else name)
     stated |= {key: value for key, value in given.items() if value is not None}
-    seed, time_limit, threads, options = _settings(algorithm, stated)
+    seed, time_limit, threads, options = settings_of(algorithm, stated)
     if not algorithm.accepts(instance.concrete):
         raise registry.refusal(algorithm, instance)
     budget = Budget(time_limit, threads, watcher)
@@ -61,8 +61,9 @@ def _pack(algorithm: Algorithm, knapsack: Knapsack, budget: Budget, seed: int, o
         return certify(knapsack, algorithm, best, seed, options)
 
 
-def _settings(algorithm: Algorithm | None, given: Mapping[str, Any]) -> tuple[int, float | None, int, dict[str, Any]]:
-    own = {key: value for key, value in given.items() if key not in _OF_THE_RUN}
+def settings_of(algorithm: Algorithm | None, given: Mapping[str, Any]) -> tuple[int, float | None, int, dict[str, Any]]:
+    """Seed, time limit, threads and the algorithm's options, checked and with their defaults."""
+    own = {key: value for key, value in given.items() if key not in OF_THE_RUN}
     options = read_options(algorithm.name, algorithm.options, own) if algorithm else {}
     threads = THREADS(given.get("threads")) or min(2, cores())
     return SEED(given.get("seed")), time_limit_of(given.get("time_limit")), threads, options
@@ -80,7 +81,7 @@ def round_relaxation(relaxation: Relaxation, name: str | None, given: Mapping[st
     if algorithm not in roundings:
         fix = f"Use {' or '.join(entry.name for entry in roundings)}."
         raise UnsupportedError(f"`{algorithm.name}` does not round `{formulation}`", fix)
-    seed, time_limit, threads, options = _settings(algorithm, given)
+    seed, time_limit, threads, options = settings_of(algorithm, given)
     for key, value in ({"formulation": formulation} | dict(model.options)).items():
         if key in options:
             if key in given and options[key] != value:

@@ -67,6 +67,17 @@ class InternalError(ThreefieldError):
         super().__init__(cause, fix)
 
 
+def explained(error: Exception) -> ThreefieldError:
+    """Any failure as one of ours, since users never get a traceback."""
+    if isinstance(error, ThreefieldError):
+        return error
+    if isinstance(error, MemoryError):
+        return LimitError("there is not enough memory", "Use a smaller instance or another algorithm.")
+    if isinstance(error, OSError):
+        return ThreefieldError(str(error), "Check the paths, permissions and free space.")
+    return InternalError(f"unexpected {type(error).__name__}: {error}")
+
+
 def closest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
     """The choice that `word` is most likely a slip for."""
     folded = {choice.lower(): choice for choice in choices}

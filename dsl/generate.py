@@ -9,7 +9,7 @@ import numpy as np
 
 from threefield.dsl import limits
 from threefield.dsl.columns import Array
-from threefield.dsl.errors import InputError, quote, suggest
+from threefield.dsl.errors import InputError
 from threefield.dsl.instance import Instance, scheduled_problem
 from threefield.dsl.problem import Problem
 
@@ -60,8 +60,6 @@ def generate(
     m, n = machines or (problem.count if isinstance(problem.count, int) else 0), jobs
     if not m:
         raise InputError(f"{problem} does not say how many machines there are", "Give the number of machines.")
-    if family not in FAMILIES:
-        raise InputError(f"there is no family {quote(family)}", suggest(family, FAMILIES))
     width = m if problem.kind == "R" else 1
     by_machine = problem.kind in "QR" or problem.traits & {"r_ij", "M_j", "fix_j"}
     limits.require_at_most(n * (m if by_machine else 1), limits.PAIRS, "job and machine pairs", "Ask for fewer.")
@@ -92,7 +90,7 @@ def generate(
 
 def _precedence(rng: np.random.Generator, n: int, shape: str, arcs: float) -> list[list[int]]:
     """Arcs run from lower to higher numbers, so there is no cycle."""
-    pairs = np.sort(rng.integers(0, n, (round(n * min(arcs, 50)), 2)), axis=1)
+    pairs = np.sort(rng.integers(0, n, (round(n * arcs), 2)), axis=1)
     links = {(a, b) for a, b in pairs.tolist() if a != b}
     if shape in ("chains", "outtree"):
         links = set({b: (a, b) for a, b in sorted(links)}.values())

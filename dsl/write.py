@@ -49,7 +49,7 @@ def _machines(names: Sequence[str]) -> str:
     return f'"{names[0]}"' if len(names) == 1 and re.match(r"[\d.-]+([eE]-?\d+)?$", names[0]) else spelt(names)
 
 
-def to_text(instance: Instance | Knapsack) -> str:
+def to_text(instance: Instance | Knapsack, solve_with: bool = True) -> str:
     """The text of a `.sched` file."""
     lines = ["format 1", f"problem {instance.problem}"]
     if isinstance(instance, Knapsack):
@@ -60,7 +60,7 @@ def to_text(instance: Instance | Knapsack) -> str:
         if instance.speeds is not None:
             lines.append(f"speeds {spelt(instance.speeds.tolist())}")
         lines += _table("jobs", instance, COLUMNS)
-    if instance.solve_with:
+    if solve_with and instance.solve_with:
         options = [f"{key}={value}" for key, value in instance.solve_with.options.items()]
         lines += ["", " ".join(["solve with", instance.solve_with.algorithm, *options])]
     return "\n".join(lines) + "\n"

@@ -94,6 +94,16 @@ class Budget:
             self._paused_at = None
 
     @contextmanager
+    def share(self, part: float) -> Iterator[None]:
+        """Gives a block only part of the time that is left."""
+        limit = self.time_limit
+        self.time_limit = None if limit is None else limit - (1 - part) * max(self.remaining, 0)
+        try:
+            yield
+        finally:
+            self.time_limit, self.stopped = limit, None
+
+    @contextmanager
     def catching_interrupts(self) -> Iterator[None]:
         """Turns the first Ctrl-C into a request to stop. A second one raises, as usual."""
         mine = threading.current_thread() is threading.main_thread()

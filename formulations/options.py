@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from threefield.dsl import limits
 from threefield.dsl.errors import InputError, quote, suggest
 
 
@@ -73,13 +74,23 @@ EPSILON = real("epsilon", 0.3, 1e-6, 100)
 ROUNDS = whole("rounds", 100, 1, 10**9)
 SEED = whole("seed", 0, 0, 2**63 - 1)
 THREADS = whole("threads", None, 1, 256)
+FAMILIES = ("1-100", "10-100", "100-120", "100-200", "1000-1100", "correlated-jobs", "correlated-machines", "banded")
+GENERATOR = (
+    whole("jobs", 20, 1, limits.JOBS),
+    whole("machines", None, 1, limits.MACHINES),
+    choice("family", *FAMILIES),
+    real("gamma", 0.2, 0, 100),
+    real("tardiness", 0.6, 0, 1),
+    real("due_range", 0.6, 0, 2),
+    real("arcs", 1.5, 0, 50),
+)
 _TIME_LIMIT = real("time_limit", None, 0, math.inf, "a number of seconds, zero or more")
 
 
 def time_limit_of(value: Any) -> float | None:
     """Seconds, or None for no limit."""
     seconds: float | None = _TIME_LIMIT(value)
-    return seconds
+    return None if seconds == math.inf else seconds
 
 
 def read_options(owner: str, known: Iterable[Option], given: Mapping[str, Any]) -> dict[str, Any]:
@@ -90,3 +101,11 @@ def read_options(owner: str, known: Iterable[Option], given: Mapping[str, Any]) 
             fix = suggest(name, by_name) if by_name else "It takes none; leave it out."
             raise InputError(f"`{owner}` has no option {quote(name)}", fix)
     return {name: option(given.get(name)) for name, option in by_name.items()}
+
+
+def key_values(pairs: list[str] | None) -> dict[str, str]:
+    """Options given as KEY=VALUE."""
+    for pair in pairs or ():
+        if "=" not in pair:
+            raise InputError(f"the option {quote(pair)} has no value", "Write it as KEY=VALUE, as in rounds=20.")
+    return {key.strip().replace("-", "_"): value.strip() for key, _, value in (p.partition("=") for p in pairs or ())}

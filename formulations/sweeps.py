@@ -27,7 +27,7 @@ def sweep_bound(data: Data) -> Bound:
         if len(jobs):
             bound = _late_weight if data.problem.measure == "U" else _tardiness
             total += bound(p[jobs], start[jobs], end[jobs], data.w[jobs], data.d[jobs], m)
-    return Bound(total * (1 - 1e-12), "overload" if data.problem.measure == "U" else "mean-busy-time")
+    return Bound(total * (1 - 1e-12), "mean-busy-time" if data.problem.measure == "C" else "overload")
 
 
 def _fast_edd(p: Array, r: Array, d: Array, m: int) -> Bound:
@@ -47,9 +47,9 @@ def _by_speed(data: Data) -> Bound | None:
 
 
 def _tardiness(p: Array, r: Array, end: Array, w: Array, d: Array, m: int) -> float:
-    """The jobs due first cost at least ΣwC − Σwd; the others, what they would alone."""
+    """The jobs due first cost at least ΣwC − Σwd, and the others what they would alone; or else by overdue work."""
     order, alone = np.argsort(d, kind="stable"), w * np.maximum(end - d, 0.0)
-    found = float(alone.sum())
+    found = max(float(alone.sum()), _overdue_work(p, int(r.min()), w, d, m) if d.any() else 0)
     for size in np.unique(np.linspace(1, len(p), 8).astype(int)) if d.any() and len(p) <= 20_000 else [len(p)]:
         first = order[:size]
         completion = float(
@@ -58,6 +58,23 @@ def _tardiness(p: Array, r: Array, end: Array, w: Array, d: Array, m: int) -> fl
         due = int(w[first] @ d[first])
         found = max(found, completion - due - 1e-15 * (completion + abs(due)) + float(alone[order[size:]].sum()))
     return found
+
+
+def _overdue_work(p: Array, opens: int, w: Array, d: Array, m: int) -> float:
+    """At each moment, the work that is due beyond what the machines can have done belongs to tardy jobs.
+
+    Among the jobs with w/p ≥ θ it costs at least θ a unit, and the layers between levels of θ add up.
+    """
+    order = np.argsort(d, kind="stable")
+    p, ratio = p[order], w[order] / np.maximum(p[order], 1)
+    since = np.maximum(d[order] - opens, 0).astype(float)
+    levels, total = np.unique(np.quantile(ratio, np.linspace(0, 1, 48), method="lower")), 0.0
+    for level, layer in zip(levels, np.diff(levels, prepend=0), strict=True):
+        # From one due date to the next the excess falls at the rate m.
+        excess = np.maximum(np.cumsum(p * (ratio >= level)) * (1 - 1e-15) - m * since * (1 + 1e-15), 0)
+        lasts = np.minimum(np.diff(since, append=np.inf), excess / m)
+        total += layer * float((excess - m * lasts / 2) @ lasts)
+    return total * (1 - 1e-9)
 
 
 def _late_weight(p: Array, r: Array, end: Array, w: Array, d: Array, m: int) -> float:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Mapping
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 from threefield import api, exports
@@ -18,19 +19,11 @@ from threefield.dsl.schedules import read_schedule
 from threefield.dsl.write import to_text
 from threefield.formulations import library
 from threefield.formulations.budget import Budget
-from threefield.formulations.options import time_limit_of
+from threefield.formulations.options import GENERATOR, SEED, read_options, time_limit_of, whole
 from threefield.views.listings import show_answers, show_report
 from threefield.views.progress import live_progress
 from threefield.views.result import show_result
 from threefield.views.terminal import console, print_json, show_notes
-
-
-def key_values(pairs: list[str] | None) -> dict[str, str]:
-    """Options given as KEY=VALUE."""
-    for pair in pairs or ():
-        if "=" not in pair:
-            raise InputError(f"the option {quote(pair)} has no value", "Write it as KEY=VALUE, as in rounds=20.")
-    return {key.strip().replace("-", "_"): value.strip() for key, _, value in (p.partition("=") for p in pairs or ())}
 
 
 def show(result: Any) -> None:
@@ -70,12 +63,12 @@ def solve_all(instance: Instance | Knapsack, options: Mapping[str, Any]) -> Answ
     """Runs every algorithm that fits, each with the options that it has, and returns the best answer."""
     answers: dict[str, Answer | str] = {}
     entries = registry.fitting(instance.concrete)
-    known = {"seed", "time_limit", "threads", *(option.name for entry in entries for option in entry.options)}
+    known = {*run.OF_THE_RUN, *(option.name for entry in entries for option in entry.options)}
     for key in options.keys() - known:
         raise InputError(f"no algorithm here has the option {quote(key)}", suggest(key, sorted(known)))
     with live_progress() as watcher:
         for entry in entries:
-            own = {option.name for option in entry.options} | {"seed", "time_limit", "threads"}
+            own = {option.name for option in entry.options} | {*run.OF_THE_RUN}
             given = {"time_limit": None if entry.name == "auto" else 10} | {
                 k: v for k, v in options.items() if k in own
             }
@@ -148,3 +141,19 @@ def convert(instance: Instance | Knapsack, output: str | None) -> None:
         exports.write_instance(instance, output)
     else:
         sys.stdout.buffer.write(to_text(instance).encode())
+
+
+def generate(problem: str, settings: Mapping[str, Any], seed: int, count: int | None, output: str | None) -> None:
+    """One random instance, or `count` of them in a folder."""
+    from threefield.dsl.generate import generate as made
+
+    settings, seed = read_options("generate", GENERATOR, settings), SEED(seed)
+    if count is None:
+        convert(made(problem, seed=seed, **settings), output)
+        return
+    if output is None:
+        raise InputError("--count writes several files", "Name a folder for them with -o.")
+    for each in range(seed, seed + whole("count", 1, 1, 100_000)(count)):
+        instance = made(problem, seed=each, **settings)
+        Path(output).mkdir(parents=True, exist_ok=True)
+        exports.write_instance(instance, Path(output) / f"n{instance.n}-m{instance.m}-{each}.sched")

@@ -78,4 +78,4 @@ def _chart(result: Answer) -> str:
     return as_svg(result)
 
 
-Answer.draw = staticmethod(_chart)
+Answer._draw = staticmethod(_chart)

@@ -20,9 +20,9 @@ def precedes(data: Data) -> Array:
     timed, before = p > 0, np.zeros((data.n, data.n), dtype=bool)
     found = True
     while found:
-        found = False
+        found, earliest = False, p @ before + p
         for j in np.flatnonzero(timed):
-            earliest, latest = p @ before + p, p.sum() - before[j] @ p
+            latest = p.sum() - before[j] @ p
             shorter = (p[j] <= p) & (d[j] <= np.maximum(d, earliest))
             due_sooner = (d[j] <= d) & (d >= latest - p)
             later = (((shorter | due_sooner) & (w[j] >= w)) | (d >= latest)) & timed & ~before[j] & ~before[:, j]

@@ -52,7 +52,9 @@ def _searchers(best: Best, jobs: Jobs, rngs: list[np.random.Generator]) -> list[
         return [SequenceSearch(best, jobs, rng) for rng in rngs]
     if not problem.summed:
         return [LoadSearch(best, jobs, rng, prices) for rng in rngs]
-    return [AssignmentSearch(best, jobs, rng) for rng in rngs if data.n <= _MAX_ANNEALED]
+    return [
+        AssignmentSearch(best, jobs, rng) for rng in rngs if data.n <= _MAX_ANNEALED and data.n * jobs.m <= 5_000_000
+    ]
 
 
 def _earliest_finish(best: Best, jobs: Jobs) -> None:

@@ -33,14 +33,13 @@ def never_helps(data: Data) -> bool:
 
 def improve(best: Best, rng: np.random.Generator, search: Callable[[Best], None]) -> None:
     """`search` is `auto` without preemption."""
-    data, budget, limit = best.data, best.budget, best.budget.time_limit
+    data, budget = best.data, best.budget
     _dispatch_by_rules(best)
     if best.over:
         return
     unbroken = Best(without_preemption(data), budget, best.first, within=best)
-    budget.time_limit = None if limit is None else budget.elapsed + budget.remaining * 0.7
-    search(unbroken)
-    budget.time_limit, budget.stopped = limit, None
+    with budget.share(0.7):
+        search(unbroken)
     best.offer(unbroken.found)
     if data.fix is None:
         _search_priorities(best, rng, None if data.identical else unbroken.plan.machine)

@@ -30,7 +30,7 @@ def auto(run: Run) -> Outcome:
     if data.problem.preemptive and preemptive.never_helps(data):
         data = preemptive.without_preemption(data)
     if algorithm := exact_for(data.problem):
-        with suppress(UnsupportedError, Stopped):  # too large for it, or out of time
+        with suppress(UnsupportedError, Stopped), budget.share(0.75):  # it may be too large, or too slow
             outcome: Outcome = algorithm.load()(run)
             return replace(outcome, method=algorithm.name)
     if budget.time_limit:
@@ -48,6 +48,8 @@ def auto(run: Run) -> Outcome:
     constrained = data.released or data.after or data.fix or data.d.any() or data.problem.preemptive
     if constrained and not best.over and budget.remaining > 4 * budget.elapsed:  # it costs about what the schedule did
         best.offer(None, sweep_bound(data))
+        if data.problem.measure in "TU" and not best.over:  # when most jobs are late, due dates are a poor guide
+            best.offer(first_schedule(data, by_weight=True))
     if data.problem.preemptive:
         preemptive.improve(best, rng, search)
     else:
@@ -55,9 +57,9 @@ def auto(run: Run) -> Outcome:
     return best.outcome()
 
 
-def first_schedule(data: Data) -> Found:
+def first_schedule(data: Data, by_weight: bool = False) -> Found:
     """A priority rule that needs no compiled code: the answer if there is no time for more."""
-    if data.problem.summed and data.problem.measure == "C":
+    if by_weight or (data.problem.summed and data.problem.measure == "C"):
         order = smith_order(data.shortest, data.w)
     else:  # the latest start that is in time; for a plain makespan, longest first
         order = np.argsort(tightened_due_dates(data) - data.shortest * (data.m > 1), kind="stable")

@@ -48,6 +48,9 @@ def easier(data: Data, makespan: int) -> tuple[Data, int] | None:
     Moving each start down to a whole tick keeps a schedule feasible for times rounded down, so the optimum of this
     instance, times the unit, is a bound. None if the clock would be too coarse to say anything.
     """
+    if data.problem.summed:  # a remote due date says no more than a near one, and would cost the bound its digits
+        d = data.d.clip(-1 if data.problem.measure == "U" else None, data.horizon)
+        data = data if np.array_equal(d, data.d) else replace(data, d=d)
     p, r = rows(data.p), rows(data.r)
     exact = max(math.gcd(*(int(np.gcd.reduce(a, axis=None)) for a in (np.maximum(p, 0), r, data.d))), 1)
     horizon = int(horizons(data).max()) if data.problem.summed else makespan + int(np.ptp(data.d))

@@ -60,6 +60,7 @@ def _set_lines(terms: Terms, pairs: Array, price: Array, space: Space) -> tuple[
     value = size = 0.0
     for j in range(n):
         value, size, slope[j] = value + price[j], size + abs(price[j]), 0.0
+        size += 1e-5 * terms.w[j] * abs(terms.d[j])  # rounding in w t − w d can also keep a job off its best path
     for a in range(len(terms.arcs)):
         j, k, rate = terms.arcs[a, 0], terms.arcs[a, 1], price[n + a] / terms.pace
         slope[j], slope[k] = slope[j] + rate, slope[k] - rate

@@ -47,4 +47,6 @@ def _in_ticks(data: Data) -> Instance:
     else:
         rest, p, r = "R|r_ij", np.where(data.p < 0, np.inf, data.p).T, data.r.T
     problem = f"{rest},prec|{data.problem.objective}"
-    return Instance(problem, machines=data.m, p=p, r=r, w=data.w, d=data.d, after=positions(data.after), fix=positions(data.fix))
+    return Instance(
+        problem, machines=data.m, p=p, r=r, w=data.w, d=data.d, after=positions(data.after), fix=positions(data.fix)
+    )

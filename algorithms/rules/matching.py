@@ -68,7 +68,9 @@ def unit_assignment(run: Run) -> Outcome:
         _, machines, _, ends = in_strict_order(data, np.argsort(data.r[0], kind="stable"))
     else:
         turns = np.arange(1, data.n + 1) * length
-        ends = (turns + np.maximum.accumulate(np.sort(np.where(data.p > 0, data.r, 0), axis=1) - turns + length, axis=1)).ravel()
+        ends = (
+            turns + np.maximum.accumulate(np.sort(np.where(data.p > 0, data.r, 0), axis=1) - turns + length, axis=1)
+        ).ravel()
         machines = np.repeat(np.arange(data.m), data.n)
     p = data.p.T[:, machines]
     allowed, late = (p > 0) & (ends - p >= data.r.T[:, machines]), ends - data.d[:, None]

@@ -72,7 +72,9 @@ def unit_of(header: str) -> str | None:
     if not words or (len(words) == 1 and len(words[0]) <= 2):
         return None
     # A single letter may be a machine's, as in `Press H`.
-    marked = len(words[-1]) > 1 or header.rstrip()[-1] in ")]" or _FIELDS.get("".join(words[:-1]), " ")[0] in tuple("pwrd")
+    marked = (
+        len(words[-1]) > 1 or header.rstrip()[-1] in ")]" or _FIELDS.get("".join(words[:-1]), " ")[0] in tuple("pwrd")
+    )
     return _UNIT_OF.get(words[-1]) if marked else None
 
 

@@ -87,7 +87,11 @@ class JobTable:
     def _take_as_matrix(self) -> None:
         used = [c for c, cells in enumerate(self.body.columns) if any(map(text_of, cells))]
         first = [text_of(self.body.columns[c][0]) for c in used]
-        if len(used) > 1 and not first[0] and first[1:] in ([str(k + base) for k in range(len(used) - 1)] for base in (0, 1)):
+        if (
+            len(used) > 1
+            and not first[0]
+            and first[1:] in ([str(k + base) for k in range(len(used) - 1)] for base in (0, 1))
+        ):
             cause = "the first row could be times, or the numbers of the machines"
             raise InputError(cause, "Add a header such as `job,M1,M2`.", self.body.place(0, used[1]))
         if self.problem.kind == "R":
@@ -149,15 +153,24 @@ class JobTable:
 
     def _through_other_names(self, after: list[list[str]], names: list[str]) -> list[list[str]]:
         """A table with both a task and an ID column lists predecessors by ID, which need not be the row's position."""
-        aliases = {}
+        aliases: dict[str, str] = {}
         for c, header in reversed(list(enumerate(self.body.header))):
             if c != self.fields["name"] and (headers.field_of(header) or [""])[0] == "name":
                 aliases |= dict(zip(map(name_of, self.body.columns[c]), names, strict=True))
         known = set(names)
         for row, references in enumerate(after):
-            for reference in (reference for reference in references if aliases and reference not in known and reference not in aliases):
-                raise InputError(f"{quote(reference)} is no job's name or ID", "Correct it.", self.body.place(row, self.fields["after"]))
-        return [[reference if reference in known else aliases.get(reference, reference) for reference in row] for row in after]
+            for reference in (
+                reference for reference in references if aliases and reference not in known and reference not in aliases
+            ):
+                raise InputError(
+                    f"{quote(reference)} is no job's name or ID",
+                    "Correct it.",
+                    self.body.place(row, self.fields["after"]),
+                )
+        return [
+            [reference if reference in known else aliases.get(reference, reference) for reference in row]
+            for row in after
+        ]
 
     def _add_times_by_machine(self) -> None:
         columns = list(self.machines)

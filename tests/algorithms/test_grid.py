@@ -89,6 +89,12 @@ def test_the_bounds_that_need_no_search(instance):
     assert simple_bound(instance.data).value <= best and sweep_bound(instance.data).value <= best
 
 
+@given(instances("1|pmtn|sum w_j T_j", "P||sum w_j T_j", "P|r_j|sum w_j U_j", "P|fix_j|sum T_j", jobs=6))
+def test_the_sweeps_when_most_jobs_are_late(instance):
+    for tighter in (instance.replace(d=instance.d // 4), instance.replace(d=-instance.d)):
+        assert sweep_bound(tighter.data).value <= optimum(tighter) * tighter.data.cost_scale
+
+
 def test_the_searches_alone_on_every_kind_of_problem(monkeypatch):
     monkeypatch.setattr(engine, "DEFAULT_WORK", 500_000)
     monkeypatch.setattr(small, "fits", lambda jobs: False)
@@ -203,5 +209,7 @@ def test_the_integer_program_on_tiny_units():
 
 
 def test_slight_lateness_at_a_late_date_counts():
-    assert tf.solve(tf.Instance("1|r_j|sum T_j", p=[10.123456789], r=[17e8], d=[17e8 + 9])).objective == pytest.approx(1.123456789)
+    assert tf.solve(tf.Instance("1|r_j|sum T_j", p=[10.123456789], r=[17e8], d=[17e8 + 9])).objective == pytest.approx(
+        1.123456789
+    )
     assert tf.solve(tf.Instance("1||sum U_j", p=[1.0000000001234567], d=[1])).objective == 1

@@ -111,3 +111,12 @@ def test_bin_completion(instance):
         best.value = value
         found = prover.tasks(1, 10**9)[0]()
         assert (found.plan.end.max() == true) if value > true else (found is None and prover.collect().value == true)
+
+
+@pytest.mark.parametrize("objective", ["sum w_j U_j", "sum w_j T_j"])
+@pytest.mark.parametrize("seed", range(5))
+def test_remote_due_dates_do_not_blur_the_bound(objective, seed):
+    near = generate(f"P2||{objective}", 7, seed=seed)
+    instance = near.replace(d=[-(10**15) if "U" in objective else 0, 10**12, *near.d[2:]], w=[105, *near.w[1:]])
+    best = start(instance)
+    assert prove(instance, best, lagrangian(best)) == best.value == best.lower

@@ -18,6 +18,10 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
+def untimed(text):
+    return re.sub(r"[\d.]+ s\b", "", text).split()
+
+
 def markdown(header, rows):
     lines = [header, ["---"] * len(header), *rows]
     return "".join("| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |\n" for line in lines)
@@ -75,9 +79,10 @@ def test_pages(page, command, capsys):
                 out = " ".join(capsys.readouterr().out.split())
                 assert session.exit_code == 0 and " ".join(shown.split()) in out, typed
         elif language == "console":
-            for line in re.findall(r"^\$ threefield (.*)", body, re.MULTILINE):
+            for line, shown in re.findall(r"^\$ threefield (.*)\n((?:(?!\$).*\n)*)", body, re.MULTILINE):
                 done = command(*shlex.split(line, comments=True))
                 assert done.code == 0, (line, done.err)
+                assert not shown or untimed(shown) == untimed(done.out)
     for target in re.findall(r"\]\(([^)#:]+)[#)]", BLOCK.sub("", text)):
         assert (page.parent / target).exists(), target
 

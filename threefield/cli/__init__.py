@@ -8,12 +8,12 @@ import sys
 import threading
 from collections.abc import Sequence
 
-from threefield.dsl.errors import InputError, ThreefieldError, closest
+from threefield.dsl.errors import InputError, closest, explained
 
 
 def run(arguments: Sequence[str]) -> int:
     """The exit code of one command line."""
-    from threefield.cli.commands import app
+    from threefield.cli.research import app  # which adds its commands to the others
 
     names = [command.name or "" for command in app.registered_commands]
     arguments = list(arguments) or ["repl" if sys.stdin and sys.stdin.isatty() else "--help"]
@@ -31,9 +31,9 @@ def run(arguments: Sequence[str]) -> int:
     except KeyboardInterrupt:
         return 130
     except Exception as error:
-        from threefield.views.terminal import explained, show_error
+        from threefield.views.terminal import show_error
 
-        failure: ThreefieldError = explained(error)
+        failure = explained(error)
         show_error(failure)
         return failure.exit_code
     return 0

@@ -9,6 +9,7 @@ from threefield import __version__
 from threefield.algorithms.registry import ALGORITHMS
 from threefield.cli.inputs import load, with_input_flags
 from threefield.formulations.library import FORMULATIONS
+from threefield.formulations.options import key_values
 
 app = typer.Typer(
     add_completion=False,
@@ -65,7 +66,7 @@ def solve(
     from threefield import actions
 
     flags = {"epsilon": epsilon, "seed": seed, "time_limit": time_limit, "threads": threads}
-    options = actions.key_values(option) | {key: value for key, value in flags.items() if value is not None}
+    options = key_values(option) | {key: value for key, value in flags.items() if value is not None}
     result = actions.solve(load(file, hints), algorithm, options, as_json, output)
     raise typer.Exit(130 if result.stopped == "interrupt" else 0)
 
@@ -106,7 +107,7 @@ def model(
     """Show, solve or export a formulation of the instance."""
     from threefield import actions
 
-    options = {"epsilon": epsilon, "time_limit": time_limit} | actions.key_values(option)
+    options = {"epsilon": epsilon, "time_limit": time_limit} | key_values(option)
     instance = load(file, hints)
     actions.model(instance, formulation, options, solved=solved, as_json=as_json, latex=latex, output=output)
 

@@ -14,16 +14,17 @@ from rich.text import Text
 from threefield import actions, exports
 from threefield.algorithms import registry
 from threefield.algorithms.result import Answer
-from threefield.dsl.errors import InputError, ThreefieldError, closest, quote
+from threefield.dsl.errors import InputError, ThreefieldError, closest, explained, quote
 from threefield.dsl.instance import Instance
 from threefield.dsl.knapsack import Knapsack
 from threefield.dsl.notation import parse_problem
 from threefield.dsl.read import read
 from threefield.dsl.write import to_text
+from threefield.formulations.options import key_values
 from threefield.repl.typing_in import Typed, is_statement
 from threefield.views.explanation import show_comparison, show_explanation, show_matches
 from threefield.views.listings import show_algorithms
-from threefield.views.terminal import console, explained, facts, show_error, show_notes
+from threefield.views.terminal import console, facts, show_error, show_notes
 
 HELP = {
     "P|prec|Cmax": "explain a problem",
@@ -195,9 +196,7 @@ def _arguments(text: str) -> dict[str, Any]:
         elif word.startswith("-") and "=" not in word:
             if (value := next(words, None)) is None:
                 raise InputError(f"{quote(word)} has no value", "Give one after it.")
-            found |= actions.key_values(
-                [value if word == "--option" else f"{_FLAGS.get(word, word.lstrip('-'))}={value}"]
-            )
+            found |= key_values([value if word == "--option" else f"{_FLAGS.get(word, word.lstrip('-'))}={value}"])
         else:
-            found |= actions.key_values([word.lstrip("-") if "=" in word or "name" in found else f"name={word}"])
+            found |= key_values([word.lstrip("-") if "=" in word or "name" in found else f"name={word}"])
     return found

@@ -14,7 +14,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from threefield.dsl.errors import InternalError, LimitError, Place, ThreefieldError
+from threefield.dsl.errors import Place, ThreefieldError
 
 _PLAIN = {
     "ε": "eps",
@@ -96,17 +96,6 @@ def show_notes(notes: Iterable[str]) -> None:
     out = console(stderr=True)
     for note in notes:
         out.print(Text.assemble(("note: ", "cyan"), _CONTROL.sub("?", note)), soft_wrap=True)
-
-
-def explained(error: Exception) -> ThreefieldError:
-    """Any failure as one of ours, since users never get a traceback."""
-    if isinstance(error, ThreefieldError):
-        return error
-    if isinstance(error, MemoryError):
-        return LimitError("there is not enough memory", "Use a smaller instance or another algorithm.")
-    if isinstance(error, OSError):
-        return ThreefieldError(str(error), "Check the paths, permissions and free space.")
-    return InternalError(f"unexpected {type(error).__name__}: {error}")
 
 
 def show_error(error: ThreefieldError) -> None:

@@ -1,0 +1,63 @@
+"""The commands for experiments: `generate` and `study`."""
+
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from threefield.cli.commands import TimeLimit, app
+from threefield.cli.inputs import with_input_flags
+from threefield.formulations.options import FAMILIES
+
+__all__ = ["app"]
+
+
+@app.command("generate")
+def generate(
+    problem: Annotated[str, Argument(metavar="NOTATION", help="Any problem that `solve` takes.")],
+    jobs: Annotated[int, Option("--jobs", "-n", metavar="N", help="The number of jobs.")] = 20,
+    machines: Annotated[int | None, Option("--machines", "-m", metavar="M", help="The number of machines.")] = None,
+    seed: Annotated[int, Option(metavar="N", help="The seed of the first instance.")] = 0,
+    count: Annotated[int | None, Option(metavar="K", help="Write this many instances into the folder OUT.")] = None,
+    family: Annotated[str, Option(metavar="NAME", help=f"The times: {', '.join(FAMILIES)}.")] = FAMILIES[0],
+    gamma: Annotated[float, Option(metavar="G", help="Release dates spread over this share of the total work.")] = 0.2,
+    tardiness: Annotated[float, Option(metavar="T", help="The tardiness factor of the due dates.")] = 0.6,
+    due_range: Annotated[float, Option(metavar="R", help="Their relative range.")] = 0.6,
+    arcs: Annotated[float, Option(metavar="A", help="Arcs of precedence for each job.")] = 1.5,
+    output: Annotated[str | None, Option("--output", "-o", metavar="OUT", help="In place of standard output.")] = None,
+) -> None:
+    """Write seeded random instances."""
+    from threefield import actions
+
+    settings = {"jobs": jobs, "machines": machines, "family": family, "gamma": gamma, "arcs": arcs}
+    actions.generate(problem, settings | {"tardiness": tardiness, "due_range": due_range}, seed, count, output)
+
+
+@app.command("study")
+@with_input_flags
+def study(
+    paths: Annotated[list[str], Argument(metavar="FILE...", help="Instances, .toml studies, or earlier .jsonl runs.")],
+    algorithm: Annotated[
+        list[str] | None,
+        Option("--algorithm", "-a", metavar="NAME", help="With any options: 'sshp epsilon=0.1'. Repeatable."),
+    ] = None,
+    seed: Annotated[list[int] | None, Option(metavar="N", help="A seed for each algorithm; repeatable.")] = None,
+    time_limit: TimeLimit = None,
+    threads: Annotated[int | None, Option(metavar="N", help="Threads for each run.  [default: 1]")] = None,
+    workers: Annotated[int | None, Option(metavar="N", help="Worker processes.  [default: one a core]")] = None,
+    cluster: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on instead.")] = None,
+    output: Annotated[str, Option("--output", "-o", metavar="RUNS.jsonl", help="The log of runs.")] = "runs.jsonl",
+    report: Annotated[
+        list[str] | None, Option(metavar="FILE", help="Also write .csv, .tex, .svg, .png or .pdf; repeatable.")
+    ] = None,
+    *,
+    hints: dict[str, Any],
+) -> None:
+    """Compare algorithms over many instances. The same command resumes it."""
+    from threefield.studies import conduct
+
+    flags = {"algorithms": algorithm, "seeds": seed, "time_limit": time_limit, "threads": threads}
+    finished = conduct.study(
+        paths, flags, hints, processes=workers, cluster=cluster, output=output, reports=report or []
+    )
+    raise typer.Exit(0 if finished else 130)

@@ -1,0 +1,104 @@
+"""Where the runs happen: in processes on this machine, or on a Dask cluster. Both yield rows as they finish."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections import deque
+from collections.abc import Generator, Sequence
+from contextlib import suppress
+from multiprocessing.connection import Connection, wait
+from typing import Any
+
+from threefield.dsl.errors import InputError, UnsupportedError, quote
+from threefield.studies.tasks import Row, Task, perform
+
+# Each run has its own threads; the numerical libraries must not add a pool of theirs in every worker.
+_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+
+
+def _serve(connection: Connection) -> None:
+    """A worker's life. Ctrl-C is for the parent to handle, and the worker ends with it, even after kill -9."""
+
+    def follow_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if hasattr(os, "setpgrp"):
+        os.setpgrp()  # SCS would catch the terminal's Ctrl-C for itself
+    threading.Thread(target=follow_parent, daemon=True).start()
+    with suppress(EOFError, OSError):
+        while True:
+            connection.send(perform(connection.recv()))
+
+
+def _start_worker() -> tuple[Any, Any]:
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe()
+    process, added = context.Process(target=_serve, args=(theirs,), daemon=True), _ONE_THREAD.keys() - os.environ.keys()
+    os.environ.update({name: _ONE_THREAD[name] for name in added})
+    try:
+        process.start()
+    finally:
+        for name in added:
+            del os.environ[name]
+    theirs.close()
+    return ours, process
+
+
+def locally(tasks: Sequence[Task], workers: int) -> Generator[Row, None, None]:
+    """A worker has one run at a time, so if it dies, that run alone fails."""
+    waiting, busy, idle = deque(tasks), dict[Any, tuple[Any, Task]](), list[tuple[Any, Any]]()
+    try:
+        while waiting or busy:
+            while waiting and len(busy) < workers:
+                connection, process = idle.pop() if idle else _start_worker()
+                busy[connection] = (process, task := waiting.popleft())
+                with suppress(OSError):  # a worker that has died is found out below
+                    connection.send(task)
+            ready: list[Any] = wait(list(busy))
+            for connection in ready:
+                process, task = busy.pop(connection)
+                try:
+                    row = connection.recv()
+                    idle.append((connection, process))
+                except (EOFError, OSError):
+                    process.join()
+                    row = task.row(
+                        "failed", error=f"its worker died with exit code {process.exitcode}, perhaps for lack of memory"
+                    )
+                yield row
+    finally:
+        for process in [*(process for process, _ in busy.values()), *(process for _, process in idle)]:
+            process.kill()
+            process.join()
+
+
+def on_cluster(tasks: Sequence[Task], address: str) -> Generator[Row, None, None]:
+    """Dask moves the runs of a lost worker to another; one that keeps killing its workers fails."""
+    try:
+        from distributed import Client, as_completed
+    except ImportError:
+        raise UnsupportedError(
+            "--cluster needs Dask", "Install the extra: pip install '.[cluster]' in a clone."
+        ) from None
+    try:
+        client = Client(address, timeout=15)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {quote(address)} ({error})", "Start one with `dask scheduler`."
+        ) from None
+    with client:
+        futures = dict(zip(client.map(perform, tasks, pure=False), tasks, strict=True))
+        for future in as_completed(futures):
+            if future.cancelled():
+                raise InputError("the connection to the scheduler was lost", "Run the same command again to resume.")
+            try:
+                row = future.result()
+            except Exception as error:
+                row = futures[future].row("failed", error=f"{type(error).__name__}: {error}")
+            yield row
