@@ -76,4 +76,5 @@ def _read_records(draft: Draft, table: str, records: Any, mapped: Mapping[str, s
             draft.notes.append(f"Ignored {quote(key)} in {draft.source}.")
             continue
         values = [record.get(key, {"w": 1, "r": 0}.get(field)) for record in records]
+        values = [value.strip() if isinstance(value, str) else value for value in values]
         draft.add(field, values, lambda about, key=key: Place(draft.source, cell=f"{table}[{about.row or 0}].{key}"))  # type: ignore[misc]

@@ -61,6 +61,7 @@ def _from_table(table: grid.Grid, spec: Instance | Knapsack, decimal: str | None
         if needed not in where:
             raise InputError(f"the table has no column `{needed}`", _WRITE_ONE, body.place(None, 0))
     jobs = _spellings(spec.name)
+    body.drop_labelled_totals(where["job"], jobs)
 
     def name(cell: Any, known: dict[str, str]) -> str:
         # A workbook holds names as they are; text may have a guard against formulas before them.

@@ -115,7 +115,15 @@ class Body:
                 raise InputError(
                     "this row looks like a total, but is not the sum of the rows above", fix, self.place(row, labels[0])
                 )
-        for row in reversed(dropped):
+        self._drop(dropped)
+
+    def drop_labelled_totals(self, column: int, names: Collection[str]) -> None:
+        """Where the real names are known, any other that says "total" is one."""
+        labels = map(text_of, self.columns[column])
+        self._drop([row for row, label in enumerate(labels) if _TOTAL.fullmatch(label) and label not in names])
+
+    def _drop(self, totals: list[int]) -> None:
+        for row in reversed(totals):
             self.notes.append(f"skipped the totals in row {self.lines.pop(row) + 1}")
             self.columns = [cells[:row] + cells[row + 1 :] for cells in self.columns]
 

@@ -25,6 +25,7 @@ PROBLEMS = [
 @pytest.fixture
 def brief(monkeypatch):
     monkeypatch.setattr(engine, "DEFAULT_WORK", 30_000_000)
+    monkeypatch.setattr(engine, "ALWAYS_PROVED", 0)
 
 
 @pytest.mark.parametrize(

@@ -96,7 +96,8 @@ def test_the_sweeps_when_most_jobs_are_late(instance):
 
 
 def test_the_searches_alone_on_every_kind_of_problem(monkeypatch):
-    monkeypatch.setattr(engine, "DEFAULT_WORK", 500_000)
+    monkeypatch.setattr(engine, "DEFAULT_WORK", 10_000_000)
+    monkeypatch.setattr(engine, "ALWAYS_PROVED", 0)
     monkeypatch.setattr(small, "fits", lambda jobs: False)
     monkeypatch.setattr(plans, "_MAX_ENUMERATED", 0)
 

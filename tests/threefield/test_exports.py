@@ -31,7 +31,7 @@ def test_check_reads_back_what_solve_wrote(command, instance, suffix):
 
 
 def test_an_edited_schedule(command):
-    edited = "Plan\n\nJob;Machine;Start;Finish\nJ1;M1;0;1,5\nJ2;M1;1;3\nJ9;M1;5;6\n"
+    edited = "Plan\n\nJob;Machine;Start;Finish\nJ1;M1;0;1,5\nJ2;M1;1;3\nJ9;M1;5;6\nTotal;;6;10,5\n"
     done = command("check", "in.sched", "s.csv", files={"in.sched": "problem 1||Cmax\np = 1.5 2 1", "s.csv": edited})
     assert done.code == 1
     assert [line.strip() for line in done.out.splitlines()[1:]] == [

@@ -150,7 +150,7 @@ def explain(
 
 @app.command("repl")
 def repl() -> None:
-    """Ask about problems and try instances, interactively or from a piped script."""
+    """Ask about problems and try instances, or run a piped script."""
     from threefield.repl import main
 
     raise typer.Exit(main())

@@ -32,9 +32,8 @@ def scored(rows: Sequence[Row]) -> list[Row]:
     best: dict[str, Any] = {}
     for row in rows:
         if row["bound"] is not None:
-            best[row["digest"]] = (min if row["problem"] == "knapsack" else max)(
-                row["bound"], best.get(row["digest"], row["bound"])
-            )
+            tighter = min if row["problem"] == "knapsack" else max
+            best[row["digest"]] = tighter([row["bound"], best.setdefault(row["digest"], row["bound"])])
     relaxed = {(row["instance"], row["digest"]): row["bound"] for row in rows if row["status"] == "relaxation"}
     return [
         row

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 def show_algorithms(algorithms: Iterable[Algorithm], out: Console) -> None:
     listing = table("algorithm", "problem", "guarantee", "options")
+    listing.columns[1].min_width = 22
     for entry in algorithms:
         name = Text.assemble((entry.name, "cyan"), (f" ({', '.join(entry.aliases)})" if entry.aliases else "", "dim"))
         options = " ".join(option.name for option in entry.options)

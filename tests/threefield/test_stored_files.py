@@ -1,0 +1,13 @@
+"""Files of each released format must open in every later version. Add a folder for a new format; never edit one."""
+
+import json
+import shutil
+
+
+def test_format_1(command, root):
+    shutil.copytree(root / "tests/stored/format-1", ".", dirs_exist_ok=True)
+    assert json.loads(command("plant.sched", "--json").out)["objective"] == 5
+    for plan in ("plan.json", "plan.csv"):
+        assert json.loads(command("check", "plant.sched", plan, "--json").out)["objective"] == 5
+    assert "1 are already" in command("study", "plant.sched").err
+    assert "1/1" in command("study", "runs.jsonl").out
