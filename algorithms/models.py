@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from threefield.algorithms.result import Run
-from threefield.dsl.instance import Instance, Spec
+from threefield.dsl.instance import Instance
+from threefield.dsl.spec import Spec
 from threefield.formulations import library
 from threefield.formulations.budget import Budget
 from threefield.formulations.options import EPSILON

@@ -15,8 +15,8 @@ from threefield.formulations.library import UNBROKEN, in_brief
 from threefield.formulations.options import EPSILON, ROUNDS, SHORTCUTS, Option, choice, real
 
 if TYPE_CHECKING:
-    from threefield.dsl.instance import Spec
     from threefield.dsl.problem import Problem
+    from threefield.dsl.spec import Spec
 
 
 @dataclass(frozen=True)

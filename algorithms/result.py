@@ -52,7 +52,6 @@ class Outcome:
     exact: bool = False  # an exact method ran to its end
     expected: float | None = None  # at least the expected cost of one random draw
     method: str = ""  # where the schedule came from, if not simply the algorithm
-    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

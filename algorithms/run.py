@@ -14,9 +14,10 @@ from threefield.algorithms.result import Answer, Guarantee, Outcome, Result, Run
 from threefield.algorithms.schedule import Schedule
 from threefield.algorithms.timing import completions, for_given_data
 from threefield.dsl.errors import InputError, InternalError, ThreefieldError, UnsupportedError
-from threefield.dsl.instance import Instance, Spec
+from threefield.dsl.instance import Instance
 from threefield.dsl.knapsack import Knapsack
 from threefield.dsl.scaled import number
+from threefield.dsl.spec import Spec
 from threefield.formulations import bounds
 from threefield.formulations.budget import Budget, Stopped, cores
 from threefield.formulations.options import SEED, THREADS, read_options, time_limit_of
@@ -128,7 +129,7 @@ def _certify(algorithm: Algorithm, run: Run, outcome: Outcome) -> Result:
     if objective - bound <= blur:
         bound = objective
 
-    guarantee, notes = None, [*instance.notes, *outcome.notes]
+    guarantee, notes = None, list(instance.notes)
     if algorithm.ratio:
         ratio = round(algorithm.ratio.value(data, run.options), 15)
         proved = objective == bound or objective <= Fraction(ratio) * bound

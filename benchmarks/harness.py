@@ -7,7 +7,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,6 +18,12 @@ from threefield.dsl.write import to_text
 
 HERE = Path(__file__).parent
 SCRATCH = tempfile.TemporaryDirectory()
+_LAUNCHER = """
+import os, subprocess, sys, time
+began = time.perf_counter()
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stderr=subprocess.DEVNULL).pid, 0)
+print(time.perf_counter() - began, usage.ru_maxrss, os.waitstatus_to_exitcode(status), file=sys.stderr)
+"""
 
 
 class Process(NamedTuple):
@@ -30,13 +35,10 @@ class Process(NamedTuple):
 
 def process(*command: object) -> Process:
     """The wall time and peak memory of a whole process."""
-    began = time.perf_counter()
-    with subprocess.Popen(
-        [str(word) for word in command], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
-    ) as child:
-        out = child.stdout.read() if child.stdout else ""
-        _, status, usage = os.wait4(child.pid, 0)
-    return Process(time.perf_counter() - began, usage.ru_maxrss / 1024, os.waitstatus_to_exitcode(status), out)
+    # A child starts with its parent's peak memory, so a small launcher stands between.
+    done = subprocess.run([sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)], capture_output=True, text=True)
+    seconds, kilobytes, code = done.stderr.split()
+    return Process(float(seconds), int(kilobytes) / 1024, int(code), done.stdout)
 
 
 def threefield(*arguments: object) -> Process:
@@ -78,12 +80,7 @@ def weighted_completion_set(data: Path) -> list[tuple[str, tf.Instance, int | No
 
 def makespan_set(data: Path) -> list[tuple[str, tf.Instance]]:
     """The public instances of P||Cmax."""
-    found = []
-    for path in sorted((data / "pcmax").glob("*.txt")):
-        w = path.read_text().split()
-        m, p = (w[3], w[4:-1]) if w[0] == "p" else (w[0], w[2:])
-        found.append((path.stem, tf.Instance("P||Cmax", machines=int(m), p=list(map(int, p)))))
-    return found
+    return [(path.stem, tf.read(path)) for path in sorted((data / "pcmax").glob("*.txt"))]
 
 
 def warm(instance: tf.Instance) -> None:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from harness import SCRATCH, header, main, row, threefield
 
-STUDY = 'problem = "P||sum w_j C_j"\njobs = 2000\nmachines = 5\ninstances = 100\nalgorithms = ["sk-c rounds=6000"]\n'
+STUDY = 'problem = "P||sum w_j C_j"\njobs = 2000\nmachines = 5\ninstances = 100\nalgorithms = ["sk-c rounds=10000"]\n'
 
 
 def workers(data: Path) -> None:

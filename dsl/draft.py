@@ -14,8 +14,9 @@ import numpy as np
 from threefield.dsl import limits
 from threefield.dsl.columns import Array
 from threefield.dsl.errors import About, InputError, Place, ThreefieldError, quote
-from threefield.dsl.instance import Instance, SolveWith
+from threefield.dsl.instance import Instance
 from threefield.dsl.knapsack import KNAPSACK, Knapsack
+from threefield.dsl.spec import SolveWith
 
 Locator = Callable[[About], Place]
 

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from threefield.dsl import limits
+from threefield.dsl.agreement import scheduled_problem
 from threefield.dsl.columns import Array
 from threefield.dsl.errors import InputError
-from threefield.dsl.instance import Instance, scheduled_problem
+from threefield.dsl.instance import Instance
 from threefield.dsl.problem import Problem
 
 Family = Callable[[np.random.Generator, int, int], Array]

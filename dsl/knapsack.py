@@ -12,7 +12,7 @@ from typing import Any
 from threefield.dsl import columns
 from threefield.dsl.columns import Array, Numbered
 from threefield.dsl.errors import About, InputError, count, quote
-from threefield.dsl.instance import Spec, row_count
+from threefield.dsl.spec import Spec, row_count
 
 KNAPSACK = "knapsack"
 ITEM_COLUMNS = ("name", "size", "value", "class")

@@ -9,16 +9,18 @@ from pathlib import Path
 from typing import Any
 
 from threefield.dsl import files, limits, number_files
+from threefield.dsl.agreement import scheduled_problem
 from threefield.dsl.draft import Draft
 from threefield.dsl.errors import InputError, Place, ThreefieldError, quote, suggest
 from threefield.dsl.hints import Hints
-from threefield.dsl.instance import Instance, scheduled_problem
+from threefield.dsl.instance import Instance
 from threefield.dsl.json_files import read_json
 from threefield.dsl.knapsack import Knapsack
 from threefield.dsl.memory import without_collection
 from threefield.dsl.sched import read_sched
 from threefield.dsl.tables import grid, jobs, workbook
 from threefield.dsl.tables.body import header_row, is_known
+from threefield.dsl.tables.published import published_layout
 
 
 def parse(text: str, **hints: Any) -> Instance | Knapsack:
@@ -120,7 +122,7 @@ def _problem(draft: Draft) -> Any:
 
 def _read_table(sheets: dict[str, grid.Grid], draft: Draft, hints: Hints) -> None:
     draft.machines_read = True
-    if hints.sheet is None and jobs.published_layout(sheets, draft):
+    if hints.sheet is None and published_layout(sheets, draft):
         return
     problem = _problem(draft)
     jobs.JobTable(choose_sheet(sheets, draft.source, hints.sheet, is_known), draft, problem, hints).fill()

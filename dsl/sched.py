@@ -7,11 +7,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from threefield.dsl import cells, limits
+from threefield.dsl.agreement import COLUMNS
 from threefield.dsl.cells import Cell, Line, Quoted
 from threefield.dsl.draft import Draft, Locator, at, to_numbers
 from threefield.dsl.errors import About, InputError, Place, ThreefieldError, UnsupportedError, count, quote, suggest
-from threefield.dsl.instance import COLUMNS, SolveWith
 from threefield.dsl.knapsack import ITEM_COLUMNS
+from threefield.dsl.spec import SolveWith
 
 FORMAT = 1
 

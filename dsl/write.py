@@ -7,8 +7,9 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from threefield.dsl.agreement import COLUMNS
 from threefield.dsl.columns import Numbered
-from threefield.dsl.instance import COLUMNS, Instance
+from threefield.dsl.instance import Instance
 from threefield.dsl.knapsack import ITEM_COLUMNS, Knapsack
 
 _BARE = re.compile(r"[\w./-]+")

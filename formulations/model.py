@@ -13,8 +13,9 @@ import numpy as np
 from threefield.dsl import files
 from threefield.dsl.columns import Array
 from threefield.dsl.errors import InputError, UnsupportedError, count, quote, suggest
-from threefield.dsl.instance import Instance, Spec
+from threefield.dsl.instance import Instance
 from threefield.dsl.scaled import Data
+from threefield.dsl.spec import Spec
 from threefield.formulations import printing
 from threefield.formulations.bounds import Bound
 from threefield.formulations.budget import Budget, Stopped

@@ -69,9 +69,8 @@ def solve_all(instance: Instance | Knapsack, options: Mapping[str, Any]) -> Answ
     with live_progress() as watcher:
         for entry in entries:
             own = {option.name for option in entry.options} | {*run.OF_THE_RUN}
-            given = {"time_limit": None if entry.name == "auto" else 10} | {
-                k: v for k, v in options.items() if k in own
-            }
+            given = {key: value for key, value in options.items() if key in own}
+            given.setdefault("time_limit", None if entry.name == "auto" else 10)
             try:
                 answers[entry.name] = answer = run.solve(instance, entry.name, given, watcher)
             except UnsupportedError as error:

@@ -11,8 +11,9 @@ from threefield.algorithms import models, run
 from threefield.algorithms.result import Answer, Result
 from threefield.dsl.errors import InputError
 from threefield.dsl.files import PathLike
-from threefield.dsl.instance import Instance, Spec
+from threefield.dsl.instance import Instance
 from threefield.dsl.knapsack import Knapsack
+from threefield.dsl.spec import Spec
 from threefield.formulations.budget import Budget
 
 if TYPE_CHECKING:

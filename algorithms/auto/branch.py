@@ -124,11 +124,9 @@ class Lane:
         self.space.effort[0] += 150_000  # the interpreter's share
         if self.stop[0]:
             return [node]
-        kept = (
-            0
-            if node.bound > self.cutoff
-            else narrow(terms, node.pairs, node.prices, bound, self.cutoff, seen, self.space)
-        )
+        if node.bound > self.cutoff:
+            return []
+        kept = narrow(terms, node.pairs, node.prices, bound, self.cutoff, seen, self.space)
         if not kept:
             return []
         node.pairs = pairs = node.pairs[:kept]

@@ -60,8 +60,10 @@ class JobTable:
         self.machines: dict[int, str] = {}
         if bare:
             self._take_as_matrix()
-        elif "p" not in self.fields:
+        elif "p" not in self.fields and problem.kind == "R":
             self.machines = roles.machine_columns(body, self.fields, stated)
+        elif "p" not in self.fields:  # only so that the error can say that these need R
+            self.machines = {c: name for c, header in enumerate(body.header) if (name := headers.machine_named(header))}
         if problem.kind != "R" or "p" not in self.fields:
             self.fields.pop("machine", None)
         self._guess_names()
@@ -183,7 +185,7 @@ class JobTable:
         if not flat and (self.body.top is not None or "machines" not in self.draft.fields):
             self.draft.fields["machines"] = list(self.machines.values())
             self.draft.locators["machines"] = lambda about: self.body.place(None, columns[about.row or 0])
-        if blanks := sum(self.body.columns[c].count("") for c in columns):
+        if blanks := sum(self.body.columns[c].count("") for c in np.compress(np.isinf(p).any(axis=0), columns)):
             self.body.notes.append(f"took {count(blanks, 'empty time')} to mean that the job cannot run there")
 
     def _fold_pairs(self, values: dict[str, Any]) -> list[int]:
@@ -262,39 +264,3 @@ class JobTable:
         if ignored := [quote(header) for c, header in enumerate(body.header) if header and c not in used]:
             parts.append(f"ignored {', '.join(ignored[:12])}{', ...' * (len(ignored) > 12)}")
         return f"Read {body.grid.source}: {'; '.join(filter(None, [*parts, *body.notes]))}."
-
-
-def published_layout(sheets: dict[str, Grid], draft: Draft) -> bool:
-    """Reads a sheet of weights and one of times with a row per machine (Yu and others), if that is what these are."""
-    corners = {headers.key(text_of(grid.rows[0][0])): grid for grid in sheets.values() if grid.rows and grid.rows[0]}
-    if not corners.keys() >= {"machinejob", "job"}:
-        return False
-    times, weights = Body(corners["machinejob"], 0), Body(corners["job"], 0)
-    jobs, machines = times.header[1:], list(map(text_of, times.columns[0]))
-    if list(map(text_of, weights.columns[0])) != jobs or len(weights.columns) < 2:
-        raise InputError(
-            "the two sheets do not list the same jobs", "Give each job a weight and a column.", weights.place(None, 0)
-        )
-    numbers = Numbers([*times.columns[1:], weights.columns[1]], "", None)
-    p = [
-        numbers.read(times.columns[c], partial(times.place, column=c), None, timed=True, absent=True)
-        for c in range(1, len(jobs) + 1)
-    ]
-
-    def place_of_time(about: About) -> Place:
-        return times.place(about.entry, 1 + (about.row or 0))
-
-    draft.add("p", np.array(p), place_of_time)
-    draft.add(
-        "w",
-        numbers.read(weights.columns[1], partial(weights.place, column=1), None, timed=False, absent=False),
-        lambda about: weights.place(about.row, 1),
-    )
-    for field, names in (("name", jobs), ("machines", machines)):
-        if names != [str(k + 1) for k in range(len(names))]:
-            draft.fields.setdefault(field, names)
-    draft.fields.setdefault("problem", "R||sum w_j C_j")
-    draft.notes.append(
-        f"Read {times.grid.source}: weights from one sheet, and times from another with a row per machine."
-    )
-    return True

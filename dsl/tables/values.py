@@ -30,6 +30,14 @@ def _clean(cell: str) -> str:
     return unicodedata.normalize("NFKC", cell).strip().replace("−", "-").removeprefix("'")
 
 
+def _joined(cells: Sequence[Any]) -> str | None:
+    """A column of text as one string. Its cells lie far apart in memory, so each pass over them is slow."""
+    try:
+        return "\0".join(cells)
+    except TypeError:
+        return None
+
+
 def is_number(cell: Any) -> bool:
     """Whether a cell looks like a number or a duration."""
     if not isinstance(cell, str):
@@ -44,8 +52,10 @@ class Numbers:
     def __init__(self, columns: Iterable[Sequence[Any]], delimiter: str, decimal: str | None) -> None:
         marked = set()
         for cells in columns:
-            texts = set(cells) if set(map(type, cells)) == {str} else {cell for cell in cells if isinstance(cell, str)}
-            marked |= {_clean(text) for text in texts if "." in text or "," in text}
+            text = _joined(cells)
+            if text is None or "." in text or "," in text:
+                texts = set(text.split("\0")) if text else {cell for cell in cells if isinstance(cell, str)}
+                marked |= {_clean(cell) for cell in texts if "." in cell or "," in cell}
         shown = {mark for text in marked if not _EITHER.fullmatch(text) for mark in ".," if self._only(text, mark)}
         self.decimal = decimal or (shown.pop() if len(shown) == 1 else None)
         # Without other evidence a point is a decimal, except where semicolons suggest that the comma is.
@@ -61,11 +71,15 @@ class Numbers:
         self, cells: Sequence[Any], place: Callable[[int], Place], unit: str | None, *, timed: bool, absent: bool
     ) -> Array:
         """A column. `timed` allows durations; `absent` makes an empty cell or a dash infinite."""
-        kinds, array = set(map(type, cells)), None
-        if kinds <= {float, int}:
+        text, array = _joined(cells), None
+        if text is None and set(map(type, cells)) <= {float, int}:
             array = np.array(cells, dtype=float)
-        elif kinds == {str} and (self.point_is_safe or "." not in "".join(cells)):
-            array = plain_numbers([cell or "-" for cell in cells] if absent else cells)
+        elif (
+            text is not None
+            and (self.point_is_safe or "." not in text)
+            and len(words := text.split("\0")) == len(cells)
+        ):
+            array = plain_numbers([word or "-" for word in words] if absent else words)
         clock = np.zeros(len(cells), dtype=bool)
         if array is None:
             array, known = np.empty(len(cells)), dict[Any, tuple[float, bool]]()

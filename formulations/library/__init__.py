@@ -14,9 +14,9 @@ from threefield.formulations.options import EPSILON, SNAPSHOTS, Option, read_opt
 from threefield.formulations.startup import load_pyomo
 
 if TYPE_CHECKING:
-    from threefield.dsl.instance import Spec
     from threefield.dsl.problem import Problem
     from threefield.dsl.scaled import Data
+    from threefield.dsl.spec import Spec
     from threefield.formulations.budget import Budget
     from threefield.formulations.model import Model
     from threefield.formulations.symbolic import Formulation

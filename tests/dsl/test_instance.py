@@ -17,7 +17,8 @@ def test_frozen_and_replaceable():
     with pytest.raises(ValueError, match="read-only"):
         instance.p[0] = 1
     assert instance.replace(machines=3) == tf.Instance("P||Cmax", machines=3, p=[3, 5, 7]) != instance
-    assert pickle.loads(pickle.dumps(instance)) == instance
+    copy = pickle.loads(pickle.dumps(instance))
+    assert copy == instance and copy.data.identical and not copy.p.flags.writeable
 
 
 def test_decimals_scale_by_the_least_factor():

@@ -223,6 +223,8 @@ def test_labels_are_never_taken_for_times(read):
         read(",0,1\n0,4,6\n1,7,3\n", problem="R||Cmax")
     with pytest.raises(tf.InputError, match="which columns are machines"):
         read("Order,Line,M1,M2\na,1,4,6\n", problem="R||Cmax")
+    with pytest.raises(tf.InputError, match="no column holds"):
+        read("Job,Yield\na,1\n", problem="1||Cmax")
     assert read("Job,Machine F,Machine G,Machine H\na,1,2,3\n", problem="R||Cmax").m == 3
 
 

@@ -9,8 +9,9 @@ from typing import Any
 
 from threefield.dsl import files
 from threefield.dsl.errors import InputError, quote
-from threefield.dsl.instance import Instance, Spec
+from threefield.dsl.instance import Instance
 from threefield.dsl.knapsack import Knapsack
+from threefield.dsl.spec import Spec
 from threefield.dsl.write import to_text
 
 # The module and function that write each kind. They load their libraries, so they are imported on use.

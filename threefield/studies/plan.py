@@ -15,9 +15,10 @@ from threefield.algorithms import registry, run
 from threefield.dsl import files, limits
 from threefield.dsl.errors import InputError, Place, ThreefieldError, quote, suggest
 from threefield.dsl.generate import generate
-from threefield.dsl.instance import Instance, SolveWith
+from threefield.dsl.instance import Instance
 from threefield.dsl.knapsack import Knapsack
 from threefield.dsl.read import read
+from threefield.dsl.spec import SolveWith
 from threefield.dsl.write import to_text
 from threefield.formulations.library import FORMULATIONS
 from threefield.formulations.options import GENERATOR, key_values, read_options, time_limit_of, whole

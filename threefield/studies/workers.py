@@ -16,7 +16,9 @@ from threefield.dsl.errors import InputError, UnsupportedError, quote
 from threefield.studies.tasks import Row, Task, perform
 
 # Each run has its own threads; the numerical libraries must not add a pool of theirs in every worker.
-_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+_ENVIRONMENT = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+# Workers are killed when done, and Python would warn as it tidies away the locks that Pyomo made in them.
+_ENVIRONMENT["PYTHONWARNINGS"] = "ignore:resource_tracker"
 
 
 def _serve(connection: Connection) -> None:
@@ -39,8 +41,11 @@ def _serve(connection: Connection) -> None:
 def _start_worker() -> tuple[Any, Any]:
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
-    process, added = context.Process(target=_serve, args=(theirs,), daemon=True), _ONE_THREAD.keys() - os.environ.keys()
-    os.environ.update({name: _ONE_THREAD[name] for name in added})
+    process, added = (
+        context.Process(target=_serve, args=(theirs,), daemon=True),
+        _ENVIRONMENT.keys() - os.environ.keys(),
+    )
+    os.environ.update({name: _ENVIRONMENT[name] for name in added})
     try:
         process.start()
     finally:
