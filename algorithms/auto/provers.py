@@ -51,9 +51,8 @@ class TargetProver:
         self.real = self.root.jobs if easier is best.data else jobs
         self.tree: Tree | None = None
         self.prices = self.root.prices
-        self.met = self.stubborn = (
-            best.value - 1
-        ) // unit + 1  # the least targets that were met, and that a root left open
+        # The least target that was met, and the least that a root left open.
+        self.met = self.stubborn = (best.value - 1) // unit + 1
 
     def tasks(self, most: int, work: int) -> list[Task]:
         low, high = self.best.lower // self.unit, min((self.best.value - 1) // self.unit, self.met - 1)

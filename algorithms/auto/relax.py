@@ -12,7 +12,6 @@ from threefield.algorithms.auto.engine import Best, Found
 from threefield.algorithms.kernels.anneal_loads import machine_prices
 from threefield.algorithms.kernels.convex import best_responses, frank_wolfe
 from threefield.algorithms.rules.dispatch import dispatch
-from threefield.algorithms.timing import in_order
 from threefield.dsl.columns import Array
 from threefield.formulations.bounds import Bound, priced_load, tightened_due_dates
 from threefield.formulations.convexity import machine_orders, tangent_bound
@@ -48,10 +47,7 @@ def convex(best: Best, accuracy: float = 1e-4) -> Bound:
         np.put_along_axis(position.T, orders, np.arange(data.n), axis=1)
         best_responses(position, p, w, x.copy(), np.zeros((data.m, data.n + 1, 2)), machine, 4, best.stop)
         order = smith_order(data.p[machine, np.arange(data.n)], data.w)
-        return Found(
-            dispatch(data, order, machine) if data.released or data.after else in_order(data, machine, order),
-            "cqp-rounding",
-        )
+        return Found(dispatch(data, order, machine), "cqp-rounding")
 
     if budget.expired():
         return best.bound
@@ -76,6 +72,6 @@ def assignment_prices(best: Best, jobs: Jobs) -> Array:
     prices = np.maximum(prices, 1e-12)
     machine = (p * prices).argmin(axis=1)
     order = np.argsort(tightened_due_dates(data), kind="stable")
-    plan = dispatch(data, order, machine) if data.released or data.after else in_order(data, machine, order)
+    plan = dispatch(data, order, machine)
     best.offer(Found(plan, "lp-rounding"), Bound(priced_load(data, prices, best.value), "assignment"))
     return np.asarray(prices / prices.mean())

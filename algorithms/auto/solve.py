@@ -14,7 +14,7 @@ from threefield.algorithms.registry import exact_for
 from threefield.algorithms.result import Outcome, Run
 from threefield.algorithms.rules.dispatch import dispatch
 from threefield.algorithms.rules.greedy import list_schedule
-from threefield.algorithms.timing import by_key, in_order, in_strict_order
+from threefield.algorithms.timing import by_key, in_strict_order
 from threefield.dsl.errors import UnsupportedError
 from threefield.dsl.scaled import Data
 from threefield.formulations.bounds import earliest, tightened_due_dates
@@ -69,6 +69,6 @@ def first_schedule(data: Data, by_weight: bool = False) -> Found:
     if not data.identical:
         turn = (np.arange(data.m)[:, None] - np.argsort(order)) % data.m / (2 * data.m)  # spreads the ties
         machine = np.where(data.p < 0, np.inf, data.p + data.r + turn).argmin(axis=0)
-    if data.released or data.after:
-        return Found(dispatch(data, order, machine), "list")
-    return Found(list_schedule(data, order) if machine is None else in_order(data, machine, order), "list")
+    if machine is None and not (data.released or data.after):
+        return Found(list_schedule(data, order), "list")
+    return Found(dispatch(data, order, machine), "list")

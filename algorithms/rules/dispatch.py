@@ -7,13 +7,15 @@ from heapq import heapify, heappop, heappush
 import numpy as np
 
 from threefield.algorithms.schedule import Plan
-from threefield.algorithms.timing import ending_at
+from threefield.algorithms.timing import ending_at, in_order
 from threefield.dsl.columns import Array
 from threefield.dsl.scaled import Data
 
 
 def dispatch(data: Data, order: Array, machine: Array | None = None) -> Plan:
     """Earlier jobs of `order` go first. Each job waits for its given `machine`, or for any if they are identical."""
+    if machine is not None and not (data.released or data.after):  # every job is ready at once, so nothing to simulate
+        return in_order(data, machine, order)
     job, on, _, end = _simulate(data, order, machine, preempt=False)
     by_job = np.argsort(job)
     return ending_at(data, on[by_job], end[by_job])
