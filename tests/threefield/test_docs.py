@@ -63,7 +63,7 @@ def headers():
 
 @pytest.mark.parametrize(
     ("page", "generate"),
-    [("algorithms", algorithms), ("algorithms", formulations), ("language", columns), ("files", headers)],
+    [("algorithms", algorithms), ("library", formulations), ("language", columns), ("tables", headers)],
 )
 def test_generated_tables_are_current(page, generate):
     path = ROOT / f"docs/{page}.md"
@@ -77,7 +77,7 @@ def test_generated_tables_are_current(page, generate):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_pages(page, command, capsys):
-    """A block with a file name is saved; Python runs; each `$ threefield` line must succeed; links must lead somewhere.
+    """A block with a file name is saved; Python runs; each `$ threefield` line must succeed.
 
     A `printed` block holds some of the lines that the last command printed.
     """
@@ -103,8 +103,33 @@ def test_pages(page, command, capsys):
         elif language == "printed":
             printed = [untimed(line) for line in (done.err + done.out).splitlines()]
             assert [line for line in body.splitlines() if untimed(line) not in printed] == [], done.err + done.out
-    for target in re.findall(r"\]\(([^)#:]+)[#)]", BLOCK.sub("", text)):
-        assert (page.parent / target).exists(), target
+
+
+def prose(page):
+    return BLOCK.sub("", page.read_text(encoding="utf-8"))
+
+
+def links(page):
+    """The file and the anchor of each link that stays within the project."""
+    found = re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", prose(page))
+    return [(page.parent / target if target else page, anchor) for target, anchor in found]
+
+
+def anchors(page):
+    """Those that GitHub gives the headings."""
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in links(page):
+        assert target.exists() and (not anchor or anchor in anchors(target)), (target, anchor)
+
+
+def test_the_readme_links_to_every_page():
+    readme, *others = PAGES
+    assert set(others) - {target for target, _ in links(readme)} == set()
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.sched")), ids=lambda path: path.name)
