@@ -45,6 +45,7 @@ from threefield.algorithms.search.reinsertion import REINSERTION
 from threefield.algorithms.search.ruled.lists import RULED_LISTS
 from threefield.algorithms.search.ruled.sequences import RULED_SEQUENCES
 from threefield.algorithms.search.sequences import SEQUENCES
+from threefield.algorithms.search.tardiness.iterated import TARDINESS_SEARCH
 from threefield.algorithms.search.v_shapes import BALANCED_SIDES
 from threefield.algorithms.timing.decode import (
     planned,
@@ -106,6 +107,7 @@ SEARCHES: list[SearchMethod] = [
     ASSIGNMENTS,
     MEMETIC,
     REINSERTION,
+    TARDINESS_SEARCH,
     SEQUENCES,
     JUST_IN_TIME,
     CRITICAL_PATHS,
