@@ -15,7 +15,7 @@ from threefield.dsl.base.errors import InputError, UnsupportedError, quote, sugg
 from threefield.dsl.base.options import EPSILON, ROUNDS, SHORTCUTS, Option, real
 from threefield.dsl.model.coverage import Coverage, covering
 from threefield.dsl.model.features import ANY_LEVEL, FIXED_STARTS, PLANT, RANKS, RULES, SHOPS, TEXTBOOK
-from threefield.formulations.library import DISJUNCTIVE
+from threefield.formulations.library import DISJUNCTIVE, FORMULATIONS
 
 if TYPE_CHECKING:
     from threefield.dsl.model.data import Data
@@ -90,8 +90,12 @@ _BELOW_ONE = (real("epsilon", EPSILON.default, 1e-6, 0.999), SHORTCUTS)
 _EVERYTHING = Coverage(("knapsack",), features=TEXTBOOK | SHOPS | PLANT | RULES | ANY_LEVEL | RANKS, words="any")
 _exactly = partial(covering, exactly=True)
 _UNIT = _exactly(
-    *(f"{kind}|M_j,r_ij,p_j=1|{goal}" for kind in "QR" for goal in ("Lmax", "sum w_j T_j", "sum w_j U_j")),
-    words="p_j=1 without prec, pmtn or fix_j",
+    *(
+        f"{jobs}|{goal}"
+        for jobs in ("Q|M_j,r_ij,p_j=1", "R|M_j,r_ij,p_j=1", "1|r_j,p_j=p")
+        for goal in ("Lmax", "sum w_j T_j", "sum w_j U_j")
+    ),
+    words="p_j=1, or p_j=p on one machine, without prec, pmtn or fix_j",
 )
 _TWO_STEPS = Coverage(("J2||Cmax",), exact=("J2|n_j<=2|Cmax",), words="J2||Cmax with at most two steps to a job")
 _PRECEDENCE = Ratio(
@@ -178,9 +182,12 @@ def find(name: str) -> Algorithm:
     found = by_name.get(str(name).lower().replace("_", "-"))
     if found is None:
         fix = suggest(str(name), by_name)
-        raise InputError(
-            f"there is no algorithm {quote(name)}", fix if "Did" in fix else "See `threefield algorithms`."
-        )
+        if str(name) in FORMULATIONS:
+            roundings = ", ".join(entry.name for entry in ALGORITHMS.values() if name in entry.formulations)
+            fix = "It is a formulation, which `model` shows." + f" To round it use: {roundings}." * bool(roundings)
+        elif "Did" not in fix:
+            fix = "See `threefield algorithms`."
+        raise InputError(f"there is no algorithm {quote(name)}", fix)
     return found
 
 

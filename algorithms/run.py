@@ -81,7 +81,7 @@ def _pack(algorithm: Algorithm, knapsack: Knapsack, budget: Budget, seed: int, o
 def settings_of(algorithm: Algorithm | None, given: Mapping[str, Any]) -> tuple[int, float | None, int, dict[str, Any]]:
     """Seed, time limit, threads and the algorithm's options, checked and with their defaults."""
     own = {key: value for key, value in given.items() if key not in OF_THE_RUN}
-    options = read_options(algorithm.name, algorithm.options, own) if algorithm else {}
+    options = read_options(algorithm.name, algorithm.options, own, OF_THE_RUN) if algorithm else {}
     threads = THREADS(given.get("threads")) or min(2, cores())
     return SEED(given.get("seed")), time_limit_of(given.get("time_limit")), threads, options
 

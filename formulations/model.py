@@ -53,6 +53,8 @@ class Model(BuiltModel):
             raise InputError(f"the model `{name}` is infeasible with the rules", recipe.if_infeasible or WITH_AUTO)
         if solution.status in ("infeasible", "unbounded") and (edits or not recipe.certify):
             what, fix = ("edited model", "Loosen or undo an edit.") if edits else ("model", "Check its constraints.")
+            if solution.status == "unbounded" and not edits:
+                fix = "Check the objective's direction. A variable is free unless it has bounds, so it may need `>= 0`."
             raise InputError(f"the {what} `{name}` is {solution.status}", recipe.if_infeasible or fix)
         # A bound speaks of the instance, so it comes from the model as it was before any edit.
         original, unedited = current.program, solution

@@ -75,7 +75,9 @@ def _slot_lengths(data: Data) -> Array:
 def unit_assignment(run: Run) -> Outcome:
     """Unit jobs exactly, under any objective: jobs are assigned to the slots that a machine can offer."""
     data = run.data
-    if (np.where(rows(data.p) > 0, rows(data.r) % _slot_lengths(data), 0)).any() or (rows(data.p) == 0).any():
+    if (rows(data.p) == 0).any():
+        raise UnsupportedError("`unit-assignment` needs jobs that take some time", "Use `auto`.")
+    if (np.where(rows(data.p) > 0, rows(data.r) % _slot_lengths(data), 0)).any():
         raise UnsupportedError("`unit-assignment` needs release dates that fall on whole slots", "Use `auto`.")
     if not (data.objective.summed or data.released or (rows(data.p) < 0).any()):
         return Outcome(_earliest_slots_by_due_date(data), exact=True)

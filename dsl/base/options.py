@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from threefield.dsl.base import limits
-from threefield.dsl.base.errors import InputError, quote, suggest
+from threefield.dsl.base.errors import InputError, closest, quote, suggest
 
 
 @dataclass(frozen=True)
@@ -95,12 +95,16 @@ def time_limit_of(value: Any) -> float | None:
     return None if seconds == math.inf else seconds
 
 
-def read_options(owner: str, known: Iterable[Option], given: Mapping[str, Any]) -> dict[str, Any]:
-    """Every option of `owner`, with its given or default value."""
+def read_options(
+    owner: str, known: Iterable[Option], given: Mapping[str, Any], beside: Iterable[str] = ()
+) -> dict[str, Any]:
+    """Every option of `owner`, with its given or default value. A slip may also be for one of the settings `beside`."""
     by_name = {option.name: option for option in known}
     for name in given:
         if name not in by_name:
             fix = suggest(name, by_name) if by_name else "It takes none; leave it out."
+            if meant := closest(name, [*by_name, *beside], cutoff=0.55):
+                fix = f"Did you mean `{meant}`?"
             raise InputError(f"`{owner}` has no option {quote(name)}", fix)
     return {name: option(given.get(name)) for name, option in by_name.items()}
 

@@ -37,8 +37,7 @@ def _with_fewest_machines(problem: Problem) -> Problem:
         return problem
     times = problem.group("times")
     if problem.count == 1 and problem.kind in PARALLEL_KINDS:
-        # Unit jobs at one speed are of equal length, though not 1.
-        return problem.on(1).with_trait("p_j=p") if (problem.kind, times) == ("Q", "p_j=1") else problem.on(1)
+        return problem.on(1)
     if problem.count == 1 and problem.kind in ("F", "O", "FF") and not problem.group("machines"):
         traits = problem.traits - {"prmu", "no-wait", "block", times} | ({times.replace("ij", "j")} - {"", "p_j=p_j"})
         return (

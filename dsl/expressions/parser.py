@@ -19,6 +19,7 @@ from threefield.dsl.base.lines import Statement
 from threefield.dsl.expressions import tree
 from threefield.dsl.expressions.tree import Node
 
+_ORDER = "To make job a end before job b starts, write `C[a] <= S[b]`."
 _LABEL = re.compile(r"([^\W\d][\w.-]*)\s*:\s*")
 _PAIRING = re.compile(r"(apart|together)\b(?!\s*[\[(])", re.IGNORECASE)
 _SIGNS = {"==": "=", "≤": "<=", "≥": ">=", "≠": "!="}
@@ -158,6 +159,8 @@ def _diagnosis(before: str, rest: str) -> tuple[str, str]:
             f"{quote(word)} is out of place",
             'Put commas between subscripts, and an unusual name in quotes: C["A 17"].',
         )
+    if word in ("before", "after") and not re.match(r"\w+\s*[\[(]", rest):
+        return f"`{word}` is no comparison", _ORDER
     if re.search(r"[\w\])]$", before) and re.match(r"[\w(]", word):
         return f"an operator is missing before {quote(word)}", "Write a product with *, as in `2 * C[j]`."
     return f"{quote(word)} is out of place", "Use + - * / ^, and compare with <=, >= or =."
@@ -182,7 +185,8 @@ def read_rule(statement: Statement) -> tree.Rule:
         fix = "Give each comparison a line of its own. `and`, `or` and `not` belong after `where`."
         raise InputError("a constraint is one comparison", fix, relation.place)
     if not isinstance(relation, tree.Compare | tree.Pairing):
-        raise InputError("this compares nothing", "Add <=, >= or =, and a second side.", statement.place(offset))
+        fix = _ORDER if re.match(r"before\s*\(", text[offset:]) else "Add <=, >= or =, and a second side."
+        raise InputError("this compares nothing", fix, statement.place(offset))
     if isinstance(relation, tree.Compare) and (strict := set(relation.signs) - {"<=", ">=", "="}):
         fix = "Use <=, >= or =. A solver has no least number above another."
         raise InputError(f"a constraint cannot use `{min(strict)}`", fix, relation.place)

@@ -46,7 +46,7 @@ def read_shifts(table: Any, machines: Sequence[str], clock: Clock) -> tuple[Shif
     """A row may also be one text, as in "mon-fri 06:00-22:00"."""
     table = [table] if isinstance(table, str) else table
     if isinstance(table, list | tuple):
-        table = [m.groups() if isinstance(row, str) and (m := _IN_ONE.fullmatch(row[:200])) else row for row in table]
+        table = [_parts(row, k) if isinstance(row, str) else row for k, row in enumerate(table)]
     shifts, positions = [], _positions(machines)
     for row, (days, begin, end, on) in enumerate(records("shifts", table)):
         about = partial(About, "shifts", row)
@@ -59,6 +59,13 @@ def read_shifts(table: Any, machines: Sequence[str], clock: Clock) -> tuple[Shif
     if shifts and clock.start is None:
         raise dates.needs_start("shifts go by the day of the week", clock, About("shifts"))
     return tuple(shifts)
+
+
+def _parts(shift: str, row: int) -> tuple[str, ...]:
+    if not (parts := _IN_ONE.fullmatch(shift[:200])):
+        fix = "Write the days and then the hours, as in `mon-fri 06:00-22:00` or `daily 08:00-16:00`."
+        raise InputError(f"{quote(shift)} is not a shift", fix, about=About("shifts", row))
+    return parts.groups()
 
 
 def read_down(table: Any, machines: Sequence[str], clock: Clock) -> tuple[Down, ...]:

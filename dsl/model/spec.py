@@ -102,6 +102,8 @@ class Spec:
         for keyword in sorted(set(keywords) - set(cls.FIELDS)):
             meant = column_meant(keyword)
             fix = f"Did you mean `{meant}`?" if meant in cls.FIELDS else suggest(keyword, cls.FIELDS)
+            if keyword == "jobs" and "p" in cls.FIELDS:
+                fix = "Give each column on its own: `name`, `p`, `w` and so on."
             raise InputError(f"{quote(keyword)} is not a column or setting of this problem", fix, about=About(keyword))
 
 

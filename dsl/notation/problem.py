@@ -188,8 +188,9 @@ class Problem:
         if machines > 1 or self.is_shop:
             return replace(self, count=machines)
         traits = {"r_j" if trait == "r_ij" else trait for trait in self.traits - {"M_j", "fix_j"}}
-        # A speed changes the length of a unit job.
-        return Problem("1", 1, frozenset(traits - {"p_j=1"} if self.kind == "Q" else traits), self.objective)
+        if self.kind == "Q" and "p_j=1" in traits:  # unit jobs at one speed are of equal length, though not 1
+            traits = traits - {"p_j=1"} | {"p_j=p"}
+        return Problem("1", 1, frozenset(traits), self.objective)
 
     def is_special_case_of(self, other: Problem) -> bool:
         """Whether every instance of this problem is one of `other`, with the same schedules and values."""

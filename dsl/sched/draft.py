@@ -172,7 +172,8 @@ class Draft:
             if error.place and place.column and error.place.column:  # a column within the notation
                 place = Place(place.source, place.line, place.column + error.place.column - 1, place.text)
             error.place = place
-        error.place = error.place or Place(self.source)
+        if not (about and about.field in ("start", "unit", "shifts") and self.origin_of(about.field) == "flag"):
+            error.place = error.place or Place(self.source)  # the file is not at fault for such a flag
         return error
 
     def _keywords(self) -> dict[str, Any]:

@@ -222,6 +222,26 @@ def test_a_forbidden_jobs_release_does_not_shift_a_machines_slots():
     assert tf.solve(instance, "unit-assignment").objective == optimum(instance) == 38
 
 
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize(
+    ("jobs", "times"),
+    [("Q|r_j,p_j=1", {"speeds": [0.5]}), ("Q|r_j,p_j=1", {"speeds": [4]}), ("1|r_j,p_j=p", {"p": [2] * 5})],
+)
+def test_equal_jobs_on_one_machine_are_assigned_to_slots(jobs, times, objective):
+    columns = {"r": [0, 4, 0, 2, 2], "w": [1, 9, 2, 5, 3], "d": [2, 5, 3, 4, 2.5]}
+    instance = tf.Instance(f"{jobs}|{objective}", **times, **columns)
+    result = tf.solve(instance, "unit-assignment")
+    assert (result.status, result.objective) == ("optimal", optimum(instance))
+
+
+@pytest.mark.parametrize(("p", "cause"), [(0, "take some time"), (2, "whole slots")])
+def test_equal_jobs_that_fit_no_slots_are_left_to_auto(p, cause):
+    instance = tf.Instance("1|r_j,p_j=p|sum w_j T_j", p=[p] * 3, r=[0, 1, 3], w=[1, 9, 2], d=[0, 3, 1])
+    with pytest.raises(tf.UnsupportedError, match=cause):
+        tf.solve(instance, "unit-assignment")
+    assert tf.solve(instance).objective == optimum(instance)
+
+
 def test_the_integer_program_on_tiny_units():
     instance = tf.Instance("P2||sum w_j C_j", p=[4e-4, 7e-4, 3e-4, 9e-4, 5e-4], w=[3e-4, 1e-4, 4e-4, 2e-4, 5e-4])
     assert_certified(instance, tf.solve(instance, "integer-program"))

@@ -21,7 +21,11 @@ class _Entry(NamedTuple):
 
 
 _COMMANDS = {
-    "explain": _Entry("P|prec|Cmax", "explain a problem", "The word `explain` before it is optional."),
+    "explain": _Entry(
+        "P|prec|Cmax",
+        "explain a problem",
+        "The word `explain` before it is optional. `explain r_j` gives a term, and `explain` alone the instance.",
+    ),
     "compare": _Entry("compare A B", "which problem is a special case of which", "Try `compare P2||Cmax R||Lmax`."),
     "list": _Entry("list P|*|Cmax", "the catalogue's problems that match", "A * stands for any text."),
     "problem": _Entry(

@@ -41,7 +41,7 @@ class Session:
         self.colour: str | None = None  # that the result was asked for with, which `save` keeps
         self.typed, self.ended, self.exit_code = Typed(), False, 0
         self.commands: dict[str, Callable[[str], None]] = {
-            "explain": show_explanation,
+            "explain": self._explain,
             "compare": self._compare,
             "list": lambda pattern: show_matches(pattern or "*|*|*"),
             "load": self._load,
@@ -159,6 +159,12 @@ class Session:
 
     def _quit(self, _: str) -> None:
         self.ended = True
+
+    def _explain(self, text: str) -> None:
+        if text.lower() in registry.ALGORITHMS:
+            show_help(text)
+        else:
+            show_explanation(text or self._current)
 
     def _compare(self, text: str) -> None:
         if not text:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from fnmatch import fnmatchcase
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich.text import Text
 
@@ -20,12 +20,15 @@ from threefield.dsl.notation.problem import Problem
 from threefield.explanation import Explanation, Finding, explain, explain_instance
 from threefield.views.terminal import console, encodable, facts, print_json, table
 
+if TYPE_CHECKING:
+    from threefield.dsl.model.spec import Spec
+
 _STYLES = {"polynomial": "green", "NP-hard": "yellow", "strongly NP-hard": "red", "unknown": "dim"}
 
 
 def _ratio(finding: Finding, listed: Finding | None) -> str:
     through = f" (it {', which '.join(finding.chain)})" if finding.chain else ""
-    before = f"\nThe thesis (2003) lists {_ratio(listed, None)}" if listed else ""
+    before = f"\nThe thesis's tables (2003) give {_ratio(listed, None)}" if listed else ""
     return f"{finding.claim}: {finding.citation}{through}{before}"
 
 
@@ -113,13 +116,19 @@ def _explained(text: str) -> Explanation:
     """A file has an extension, so that none can hide a term such as `prec`."""
     if "|" in text or not (text.endswith(".sched") or (os.path.splitext(text)[1] and os.path.isfile(text))):
         return explain(text)
-    from threefield.dsl.readers.read import read
+    from threefield.dsl.readers.hints import Hints
+    from threefield.dsl.readers.loading import read_file
 
-    return explain_instance(read(text))
+    try:
+        return explain_instance(read_file(text, Hints()))
+    except InputError as error:
+        if "--" in error.fix:
+            error.fix += " `explain` takes no such flag, so `convert` the file with it first."
+        raise
 
 
-def show_explanation(notation: str, as_json: bool = False) -> None:
-    known = _explained(notation)
+def show_explanation(subject: str | Spec, as_json: bool = False) -> None:
+    known = _explained(subject) if isinstance(subject, str) else explain_instance(subject)
     if as_json:
         print_json(known.to_dict())
         return
