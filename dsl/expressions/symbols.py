@@ -176,7 +176,8 @@ class Symbols:
             known = [*(other for other in self.declared if self.kind(other) != "constraint"), *self.data]
             meant = next((other for other in known if other.lower() == name.lower()), None) or closest(name, known)
             fix = (
-                f"Declare it with `var` or `param`, or as a column with `columns {name}`. There are {', '.join(known)}."
+                "Declare it with `var` or `param`. Or give the jobs that column; if it is one of your own, list it in "
+                f"`columns`. There are {', '.join(known)}."
             )
             cause = f"{quote(name)} is not a variable, a parameter or a column"
             raise InputError(cause, f"Did you mean `{meant}`?" if meant else fix, node.place)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -39,7 +39,6 @@ def member(node: Node, positions: Mapping[str, int]) -> int | None:
 class Vocabulary:
     parameters: Mapping[str, Parameter]
     members: Mapping[Axis, Mapping[str, int]]
-    usual_columns: Container[str] = ()  # those of the language, which no `columns` declares
 
     def require_sound(self, rule: tree.Rule) -> None:
         """Every name is known, has its subscripts and is bound once, and the rule is linear."""
@@ -176,9 +175,7 @@ class Vocabulary:
         if name not in VARIABLES and name not in self.parameters:
             known = [*VARIABLES, *self.parameters]
             meant = next((other for other in known if other.lower() == name.lower()), None) or closest(name, known)
-            fix = f"Rules have {', '.join(known)}. A further column is declared with `columns {name}`."
-            if name in self.usual_columns:
-                fix = f"Rules have {', '.join(known)}. Only a column that the jobs have can be used."
+            fix = f"Rules have {', '.join(known)}. Give the jobs that column; if it is one of your own, list it in `columns`."
             if name in self.members["job"]:
                 fix = f"For the end of that job, write C[{name}]."
             raise InputError(

@@ -185,7 +185,7 @@ def rows_of(instance: Fields, p: Array, time_scale: int, allowed: Array, after: 
         parameters[name] = Parameter(shapes, isinstance(values[0], str))
     parameters |= dict.fromkeys("mn", Parameter(((),)))
     positions = [{name: k for k, name in enumerate(names)} for names in (instance.machines, instance.name)]
-    vocabulary = Vocabulary(parameters, dict(zip(_BY_PAIR, positions, strict=True)), COLUMNS)
+    vocabulary = Vocabulary(parameters, dict(zip(_BY_PAIR, positions, strict=True)))
     for rule in instance.rules:
         vocabulary.require_sound(rule)
     vocabulary.require_small(instance.rules)

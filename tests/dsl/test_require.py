@@ -94,7 +94,7 @@ def test_rows_are_of_three_kinds_and_lags_are_whole_ticks():
         ("C[a] + 3", "C[a]", "compares nothing", "<="),
         ("a before b", "before", "no comparison", "C[a] <= S[b]"),
         ("before(a,b)", "before", "compares nothing", "C[a] <= S[b]"),
-        ("C[a] <= dbar[a]", "dbar", "not a variable or a column", "that the jobs have"),
+        ("C[a] <= dbar[a]", "dbar", "not a variable or a column", "Give the jobs that column"),
         ("(C[a] <= 3", "", "not closed", ")"),
         ("C[a] <= 1 / (w[a] - 3)", "w[a]", "divides by zero", "where"),
         ("sum(k) energy[k] * C[k] <= 3", "sum", "absent", "where"),
