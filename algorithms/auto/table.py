@@ -32,13 +32,14 @@ from threefield.algorithms.relaxations.two_sides import TWO_SIDES
 from threefield.algorithms.search.annealing import Search, SearchMethod
 from threefield.algorithms.search.assignment import ASSIGNMENTS
 from threefield.algorithms.search.due_shop.paths import CRITICAL_PATHS
+from threefield.algorithms.search.ejections import EJECTIONS
 from threefield.algorithms.search.flow_shop.hybrid import HYBRID
 from threefield.algorithms.search.flow_shop.permutations import ITERATED_GREEDY, START_IN_ONE_ORDER
 from threefield.algorithms.search.job_shop.relinking import JOB_SHOP
 from threefield.algorithms.search.job_shop.starts import DISPATCHED
 from threefield.algorithms.search.just_in_time import JUST_IN_TIME
 from threefield.algorithms.search.lists import LISTS
-from threefield.algorithms.search.loads import PRICED_LOADS, REBALANCING
+from threefield.algorithms.search.loads import REBALANCING
 from threefield.algorithms.search.memetic import MEMETIC
 from threefield.algorithms.search.open_shop import DENSE_SCHEDULES
 from threefield.algorithms.search.reinsertion import REINSERTION
@@ -103,7 +104,7 @@ SEARCHES: list[SearchMethod] = [
     JOB_SHOP,
     DENSE_SCHEDULES,
     REBALANCING,
-    PRICED_LOADS,
+    EJECTIONS,
     ASSIGNMENTS,
     MEMETIC,
     REINSERTION,

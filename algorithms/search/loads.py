@@ -1,7 +1,6 @@
-"""Two searches for makespan without release dates, where only the machines' loads matter.
+"""A search for makespan on identical machines without release dates, where only the machines' loads matter.
 
-Each aims at a target below the best makespan so far, and keeps count of the machines above it. When that count falls
-to 0, the assignment is the new best.
+It keeps count of the machines that reach the best makespan so far. When that falls to 0, the assignment is the new best.
 """
 
 from __future__ import annotations
@@ -13,17 +12,12 @@ import numpy as np
 
 from threefield.algorithms.compiled.jit import below, helper, kernel, tolerance
 from threefield.algorithms.compiled.records import integers, writable
-from threefield.algorithms.incumbent import Best
 from threefield.algorithms.schedule import Plan
 from threefield.algorithms.search.annealing import (
     Anneal,
-    Ranking,
     Search,
     SearchMethod,
     Walk,
-    accepts,
-    ranked_machines,
-    suitable_machine,
 )
 from threefield.algorithms.search.groups import Groups, grouped, move
 from threefield.algorithms.timing.placing import in_order
@@ -31,7 +25,6 @@ from threefield.algorithms.timing.shop import Shop, time_on
 from threefield.dsl.base.arrays import Array
 from threefield.dsl.model.features import (
     MAKESPAN,
-    PARALLEL,
     SEVERAL_MACHINES,
     Method,
 )
@@ -43,13 +36,6 @@ class Loads(NamedTuple):
     groups: Groups
     load: Array
     best: Array  # the machine of each job
-
-
-class Prices(NamedTuple):
-    """By machine."""
-
-    work: Array  # of a unit of load: the duals of the assignment LP
-    penalty: Array  # the factor by which load over the target costs more
 
 
 class Splits(NamedTuple):
@@ -80,59 +66,6 @@ def _record(loads: Loads) -> tuple[int, int]:
 
 
 @helper
-def _priced(prices: Prices, load: Array, i: int, change: int, target: int) -> float:
-    """What it costs to change the load of machine i."""
-    over = load[i] - target
-    return prices.work[i] * (change + prices.penalty[i] * (max(over + change, 0) - max(over, 0)))
-
-
-@kernel
-def anneal_loads(shop: Shop, ranking: Ranking, prices: Prices, loads: Loads, anneal: Anneal) -> int:
-    """Unrelated machines: minimises priced work, plus a penalty on each load over the target. Returns the makespan.
-
-    A machine's penalty grows while it is overloaded and fades while it is not, which drives the search towards, and
-    along, the edge of the feasible region.
-    """
-    p, groups, load, penalty, rng = shop.p, loads.groups, loads.load, prices.penalty, anneal.rng
-    makespan, overloaded = _record(loads)
-    temperature, spent, tried = anneal.heat, 0, 0
-    while spent < anneal.work and makespan > anneal.bound and not anneal.stop[0]:
-        tried, spent, target = tried + 1, spent + 28, makespan - 1
-        if tried & 1023 == 0:
-            temperature = anneal.heat * 0.3 ** (spent / anneal.work)
-            for i in range(shop.m):
-                penalty[i] = min(penalty[i] * 1.1, 1e3) if load[i] > target else max(penalty[i] * 0.9996, 1e-3)
-        # Job j goes from machine a to b. Mostly a job k then leaves b for c: either a, or a machine that suits it.
-        j = below(rng, len(loads.best))
-        a, b = groups.machine[j], suitable_machine(ranking, j, rng)
-        if a == b:
-            continue
-        change_a, change_b, k, c, rise = -p[a, j], p[b, j], -1, a, 0.0
-        if groups.size[b] and below(rng, 4):
-            k = groups.members[b, below(rng, groups.size[b])]
-            c = a if below(rng, 2) else suitable_machine(ranking, k, rng)
-            if c == b or p[c, k] < 0:
-                continue
-            change_b -= p[b, k]
-            if c == a:
-                change_a += p[a, k]
-            else:
-                rise = _priced(prices, load, c, p[c, k], target)
-        rise += _priced(prices, load, a, change_a, target) + _priced(prices, load, b, change_b, target)
-        if accepts(rise, temperature, rng):
-            for job, source, to in ((j, a, b), (k, b, c)):
-                if job >= 0 and groups.size[to] < groups.members.shape[1]:
-                    overloaded -= (load[source] > target) + (load[to] > target)
-                    _transfer(shop, loads, job, to)
-                    overloaded += (load[source] > target) + (load[to] > target)
-            spent += 30
-            if not overloaded:
-                makespan, overloaded = _record(loads)
-                spent += len(loads.best) // 2
-    return makespan
-
-
-@helper
 def _sample_splits(shop: Shop, loads: Loads, splits: Splits, a: int, b: int, rng: Array) -> int:
     """Draws distinct jobs from machines a and b, or takes all if they are few. Returns how many."""
     groups, count = loads.groups, 0
@@ -154,7 +87,7 @@ def _sample_splits(shop: Shop, loads: Loads, splits: Splits, a: int, b: int, rng
 
 @kernel
 def rebalance(shop: Shop, loads: Loads, splits: Splits, gently: bool, anneal: Anneal) -> int:
-    """Identical machines: takes two, and tries every split of a sample of their jobs. Returns the makespan.
+    """Takes two machines, and tries every split of a sample of their jobs. Returns the makespan.
 
     It aims at the bound or, if `gently`, just below the best. Equally good splits are chosen at random, which moves
     spare room around until an overloaded machine can use it.
@@ -209,23 +142,4 @@ class Rebalancing(Search):
         return Walk(in_order(self.data, loads.best, plan.step), makespan)
 
 
-class PricedSearch(Search):
-    def __init__(self, best: Best, shop: Shop, rng: np.random.Generator) -> None:
-        super().__init__(best, shop, rng)
-        self.prices = Prices(np.ones(shop.m) if best.machine_prices is None else best.machine_prices, np.ones(shop.m))
-        priced = np.where(shop.p >= 0, self.prices.work[:, None] * shop.p, np.inf)
-        self.ranking = ranked_machines(priced, shop.p >= 0)
-        # The heat is measured in what a job loses by its second best machine.
-        regret = np.diff(np.partition(priced, 1, axis=0)[:2], axis=0)[0]
-        self.regret = float(np.mean(np.minimum(regret, priced.min(axis=0) + 1)) + 0.1 * self.prices.work.mean())
-
-    def walk(self, plan: Plan, bound: int, work: int) -> Walk:
-        loads, heat = _loads_of(plan, self.shop.m), self.regret * 0.35 * 6 ** self.rng.random()
-        makespan = anneal_loads(self.shop, self.ranking, self.prices, loads, self.at_heat(heat, bound, work))
-        return Walk(in_order(self.data, loads.best, plan.step), makespan)
-
-
 REBALANCING: SearchMethod = Method("rebalancing", Rebalancing, valid_for=SEVERAL_MACHINES | MAKESPAN)
-PRICED_LOADS: SearchMethod = Method(
-    "priced loads", PricedSearch, valid_for=PARALLEL | MAKESPAN, suits=lambda data: not data.identical
-)

@@ -21,7 +21,7 @@ from threefield.dsl.model.generate import generate
 GOALS = ["Cmax", "Lmax", "Tmax", "Fmax", "sum w_j C_j", "sum w_j F_j", "sum w_j T_j", "sum w_j U_j"]
 PROBLEMS = {
     "rebalancing": ["P3||Cmax"],
-    "priced loads": ["R3||Cmax", "Q2|M_j|Cmax"],
+    "ejections": ["R3||Cmax", "Q2|M_j|Cmax"],
     "assignments": ["R3||sum w_j C_j", "P2|q_j|sum w_j F_j"],
     "tardiness": ["1||sum w_j T_j", "P2|q_j|sum w_j T_j", "P3||sum T_j", "P7||sum w_j T_j"],
     "sequences": [f"{rest}|{goal}" for rest in ("1|r_j", "P2|r_j,q_j", "R3|r_ij") for goal in GOALS],
