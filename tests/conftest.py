@@ -2,6 +2,7 @@ import gc
 import os
 import re
 import signal
+from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -30,6 +31,14 @@ settings.load_profile("project")
 
 # What a command prints only if it is the first to need a kernel, or if the machine is slow.
 WAITING = re.compile(r"^(compiling for first use|\d+\.\d s  ).*\n", re.MULTILINE)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled():
+    """With Numba loaded, even a few jobs go through `auto/table.py` and compiled kernels. Children start without it."""
+    import_module("threefield.algorithms.compiled.native")
+    # The workers have the cores, so a second process would only take turns with them.
+    import_module("threefield.algorithms.auto.first_use").MOST_PAIRS = 0
 
 
 @pytest.fixture

@@ -12,8 +12,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from threefield.algorithms.auto import clashes, table
-from threefield.algorithms.auto.race import ALWAYS_PROVED_IN_PLANTS, announcing_compilation
+from threefield.algorithms.auto import clashes, few_jobs
+from threefield.algorithms.auto.race import ALWAYS_PROVED_IN_PLANTS
 from threefield.algorithms.conflicts import Words
 from threefield.algorithms.incumbent import Best, Found
 from threefield.algorithms.result import Outcome, Run
@@ -65,8 +65,8 @@ def solve_with_general_rules(run: Run, auto: Callable[[Run], Outcome]) -> Outcom
     if searched.broken and (conflict := clashes.evident(run.instance, data, budget)):
         return Outcome(free.plan, method=free.method, broken=True, conflict=conflict)
     if data.n > ALWAYS_PROVED_IN_PLANTS:
-        with budget.share(0.7 if data.n > _FEW else 0.2), announcing_compilation(budget):
-            table.improve(searched, run.rng())
+        with budget.share(0.7 if data.n > _FEW else 0.2):
+            few_jobs.improve(searched, run.rng())
     if searched.proved and len(data.ranks) == 1:
         return replace(searched.outcome(), notes=_note(run, "no integer program was needed: a search met the bound"))
 

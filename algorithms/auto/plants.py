@@ -9,14 +9,12 @@ from fractions import Fraction
 import numpy as np
 
 from threefield.algorithms import conflicts
-from threefield.algorithms.auto import clashes, table
+from threefield.algorithms.auto import few_jobs
 from threefield.algorithms.auto.race import LONGEST_ROUND, WORK_A_SECOND
-from threefield.algorithms.auto.shops import SHOP_CONSTRUCTION
 from threefield.algorithms.incumbent import Best, Found
 from threefield.algorithms.result import Conflict, Outcome, Run
 from threefield.algorithms.schedule import held
 from threefield.algorithms.search.construction import CONSTRUCTION
-from threefield.algorithms.search.ruled.first import RULED_CONSTRUCTION
 from threefield.algorithms.timing.decode import planned
 from threefield.algorithms.timing.measure import standing
 from threefield.algorithms.timing.placing import by_key
@@ -42,16 +40,13 @@ from threefield.dsl.model.rules import ASSIGNMENT
 from threefield.formulations.bounds.sweeps import sweep_bound
 from threefield.formulations.bounds.windows import earliest
 
-_CONSTRUCTIONS = [SHOP_CONSTRUCTION, CONSTRUCTION, RULED_CONSTRUCTION]
 _CONSTRUCTING = 0.15  # the share of the time that may go to further first schedules
 
 
 def solve_plant(run: Run, rng: np.random.Generator, share: float = 1.0) -> Outcome:
     """Once there is a schedule that keeps the rules, only a `share` of the time left goes to improving it."""
     data, budget = run.data, run.budget
-    if not (constructions := accepting(_CONSTRUCTIONS, data)):
-        raise no_method("rule", _CONSTRUCTIONS, data)
-    drafts = constructions[0].run(data, shop_of(data))
+    drafts = first_schedules(data)
     best = Best(data, budget, next(drafts))
     began = budget.elapsed  # the first pass also loaded the kernels, so the second is timed
     if not best.over:
@@ -77,6 +72,18 @@ def solve_plant(run: Run, rng: np.random.Generator, share: float = 1.0) -> Outco
     return best.outcome()
 
 
+def first_schedules(data: Data) -> Iterator[Found]:
+    if CONSTRUCTION.accepts(data) and not data.is_shop:
+        return CONSTRUCTION.run(data, shop_of(data))
+    # The others take a while to import.
+    from threefield.algorithms.auto.shops import SHOP_CONSTRUCTION
+    from threefield.algorithms.search.ruled.first import RULED_CONSTRUCTION
+
+    for method in accepting(methods := [SHOP_CONSTRUCTION, RULED_CONSTRUCTION], data):
+        return method.run(data, shop_of(data))
+    raise no_method("rule", methods, data)
+
+
 def _beside(best: Best, data: Data, start: Found, task: str) -> Best:
     """For a side task within the same budget."""
     other = Best(data, best.budget, start, task=task)
@@ -91,6 +98,8 @@ def _offer_all(best: Best, drafts: Iterator[Found], until_kept: bool = False) ->
 
 def _with_machines_apart(best: Best, rng: np.random.Generator) -> None:
     """Without resources and precedence the search is far quicker. Its sequences are then mended under the full rules."""
+    from threefield.algorithms.auto import table
+
     data, budget = best.data, best.budget
     work = min(
         5000 * data.n**2, 2 * LONGEST_ROUND if budget.time_limit is None else int(budget.remaining * WORK_A_SECOND / 5)
@@ -118,7 +127,7 @@ def improve(best: Best, rng: np.random.Generator) -> None:
     """From a schedule that keeps the rules."""
     if _SEPARATING.accepts(best.data) and best.has_time_for(10):
         _SEPARATING.run(best, rng)
-    table.improve(best, rng)
+    few_jobs.improve(best, rng)
     if not best.over and not best.budget.stopped:  # what was left was too little to begin on
         best.budget.stopped = "time-limit"
 
@@ -141,13 +150,17 @@ def _seat(run: Run, best: Best) -> Conflict | None:
 
 def _keep_the_rules(run: Run, start: Best, rng: np.random.Generator) -> Outcome:
     """A schedule that does; or else the nearest, with a conflict if there is a proof."""
+    from threefield.algorithms.auto import clashes
+
     data, budget = _without_costs(start.data), run.budget
     best = _beside(start, data, start.found, "looking for a schedule that keeps every rule")
     if not (conflict := clashes.evident(run.instance, data, budget) or _seat(run, best)):
-        table.improve(best, rng)
+        few_jobs.improve(best, rng)
         if not best.broken or best.lower <= 0:
             budget.stopped = (budget.stopped or "time-limit") if best.broken else None
             return Outcome(best.plan, method=best.found.method, broken=best.broken)
+    from threefield.algorithms.auto import table
+
     nearest = _beside(best, data, best.found, "looking for the nearest schedule")
     with budget.share(0.5):
         table.search_briefly(nearest, rng, min(20_000 * data.n**2, 4 * LONGEST_ROUND))

@@ -6,13 +6,10 @@ Threads exchange what they found only between rounds, so a run that no time limi
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 from threefield.algorithms.incumbent import Best, Prover, Searcher, Task
-from threefield.dsl.base.budget import Budget
 from threefield.dsl.model.data import Data
 from threefield.dsl.model.features import TEXTBOOK
 from threefield.formulations.bounds.bound import Bound
@@ -22,7 +19,6 @@ WORK_A_SECOND = 250_000_000  # on a slow machine
 FIRST_ROUND, LONGEST_ROUND = 4_000_000, 120_000_000
 ALWAYS_PROVED, ALWAYS_PROVED_IN_PLANTS = 10, 8  # jobs, up to which it works on until it has a proof
 SMALL_SHOP, SMALL_SHOP_WORK = 12, 100_000_000  # steps, up to which the integer program takes over after that much
-COMPILING = "compiling for first use (once; not counted against the time limit)"
 
 
 class InTurn:
@@ -74,24 +70,3 @@ def race(best: Best, searchers: Sequence[Searcher], prover: Prover, allowed: int
         spent, stalled = spent + work, 0 if any(improved) else stalled + 1
         # A round lasts as long as its longest task, so the searches may as well have that long.
         work = min(max(work * 4 // 3, (work + best.overrun - overrun) // 2), longest)
-
-
-@contextmanager
-def announcing_compilation(budget: Budget) -> Iterator[None]:
-    """Stops the clock, and says why, whenever Numba compiles rather than loads."""
-    from numba.core import event
-
-    pauses: list[ExitStack] = []
-
-    class Listener(event.Listener):  # type: ignore[misc]
-        def on_start(self, _: Any) -> None:
-            pauses.append(ExitStack())
-            if len(pauses) == 1 and not budget.is_paused:
-                pauses[0].enter_context(budget.paused(COMPILING))
-
-        def on_end(self, _: Any) -> None:
-            if pauses:
-                pauses.pop().close()
-
-    with event.install_listener("numba:compile", Listener()):
-        yield

@@ -5,7 +5,7 @@ Importing this module loads Numba.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 
 import numpy as np
@@ -13,10 +13,12 @@ import numpy as np
 from threefield.algorithms.auto.detours import detours
 from threefield.algorithms.auto.race import ALWAYS_PROVED, LONGEST_ROUND, InTurn, allowed_work, race
 from threefield.algorithms.auto.shops import DISPATCHING, OPEN_LISTS, for_few_steps, on_a_relaxation
+from threefield.algorithms.compiled import native  # noqa: F401
 from threefield.algorithms.exact.disjunctive.prover import DISJUNCTIVE, is_exact
 from threefield.algorithms.exact.enumeration import ENUMERATION
 from threefield.algorithms.exact.idle_subsets import IDLE_SUBSETS
 from threefield.algorithms.exact.lagrangian.provers import SUM_TREE, TARGET_TREE
+from threefield.algorithms.exact.layers import LAYERS
 from threefield.algorithms.exact.packing import BIN_COMPLETION
 from threefield.algorithms.exact.permutations import PERMUTATION_TREE
 from threefield.algorithms.exact.priced_time import PRICED_TIME
@@ -78,10 +80,11 @@ def _earliest_finish(best: Best, shop: Shop) -> None:
     best.offer(Found(planned(best.data, shop, by_key(best.data, best.plan.start)), "list"))
 
 
-# Each that accepts the instance runs once, and offers what it finds.
+# Each that accepts the instance runs once, and offers what it finds. The first four are also those of `few_jobs`.
 OPENINGS: list[Method[Callable[[Best, Shop], None]]] = [
     SUBSETS,
     IDLE_SUBSETS,
+    LAYERS,
     Method(
         "enumeration",
         _enumerate_briefly,
@@ -133,7 +136,7 @@ PROVERS: list[Method[Callable[[Best, Shop], Prover | None]]] = [
 PROVERS += [on_a_relaxation(tuple(PROVERS)), ROUTE_PRICES]
 
 
-def _provers(data: Data) -> list[Method[Callable[[Best, Shop], Prover | None]]]:
+def provers_for(data: Data) -> list[Method[Callable[[Best, Shop], Prover | None]]]:
     """On a shop that the disjunctive prover knows in full, the general ones would only take its turns."""
     methods = accepting(PROVERS, data)
     if PERMUTATION_TREE in methods or not DISJUNCTIVE.accepts(data):
@@ -149,9 +152,9 @@ def _lanes(best: Best, shop: Shop, rng: np.random.Generator) -> list[Search]:
     return []
 
 
-def try_openings(best: Best, shop: Shop) -> None:
+def try_openings(best: Best, shop: Shop, tried: Collection[object] = ()) -> None:
     for opening in accepting([*OPENINGS, *detours(search_briefly)], best.data):
-        if best.has_time_for(_SET_UP):
+        if opening.run not in tried and best.has_time_for(_SET_UP):
             opening.run(best, shop)
 
 
@@ -166,15 +169,15 @@ def search_briefly(best: Best, rng: np.random.Generator, work: int) -> None:
                 best.offer(found)
 
 
-def improve(best: Best, rng: np.random.Generator) -> None:
-    """Works on `best` until it is proved optimal or the budget ends."""
+def improve(best: Best, rng: np.random.Generator, tried: Collection[object] = ()) -> None:
+    """Works on `best` until it is proved optimal or the budget ends. `tried` holds the openings that have run already."""
     data, shop = best.data, shop_of(best.data)
-    try_openings(best, shop)
+    try_openings(best, shop, tried)
     if not best.has_time_for(_SET_UP):
         return
     if not (lanes := _lanes(best, shop, rng)):
         best.budget.stopped = "work-limit"
         return
-    provers = [prover for method in _provers(data) if (prover := method.run(best, shop))]
+    provers = [prover for method in provers_for(data) if (prover := method.run(best, shop))]
     is_in_reach = bool(accepting([ENUMERATION, EXACT_TIMING], data))
     race(best, lanes, InTurn(provers), allowed_work(data, is_in_reach))

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
-from importlib import import_module
 
-from threefield.algorithms.auto import preemptive
+from threefield.algorithms.auto import few_jobs, preemptive
 from threefield.algorithms.auto.first import PRIORITIES, by_priority, first_schedule
-from threefield.algorithms.auto.race import announcing_compilation
 from threefield.algorithms.incumbent import Best
 from threefield.algorithms.registry import exact_for
 from threefield.algorithms.result import Outcome, Run
@@ -34,12 +32,7 @@ def solve_textbook(run: Run) -> Outcome:
             return replace(outcome, method=algorithm.name)
 
     def search(best: Best) -> None:
-        with suppress(Stopped):
-            if best.has_time_for(1):
-                # Numba takes half a second to load, which a short limit cannot wait for.
-                table = budget.wait_for(lambda: import_module("threefield.algorithms.auto.table"), grace=0)
-                with announcing_compilation(budget):
-                    table.improve(best, rng)
+        few_jobs.improve(best, rng)
 
     began = budget.elapsed
     best = Best(data, budget, first_schedule(data))

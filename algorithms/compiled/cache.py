@@ -25,6 +25,7 @@ import llvmlite  # type: ignore[import-untyped]
 import numba
 import numpy as np
 from numba.core import caching, serialize
+from numba.core.compiler import CompileResult
 
 _PACKAGE = __name__.partition(".")[0]
 _SUFFIX = ".kernel"
@@ -47,34 +48,49 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
     """
 
     def __init__(self, function: Callable[..., Any], compiled_by: str) -> None:
-        """`compiled_by` is the module that sets the compiler's options. Raises RuntimeError if nowhere is writable."""
+        """`compiled_by` is the module that sets the compiler's options."""
         self._function, self._modules = function, (function.__module__, compiled_by)
-        self._numba = caching.CompileResultCacheImpl(function)
         self._source = Path(function.__code__.co_filename)
+        self.failure: OSError | None = None  # why it could not be saved
+        self.read_only: list[str] = []  # folders that were passed over, which an image may have filled
+        self._writable: str | None = None
+        # NUMBA_CACHE_DIR, if that is set; then beside the source; then the user's cache folder.
+        for kind in caching.CacheImpl._locator_classes[0 if numba.config.CACHE_DIR else 1 : 3]:
+            place = kind(function, str(self._source))
+            try:
+                place.ensure_cache_path()
+                self._writable = place.get_cache_path()
+                break
+            except OSError:
+                self.read_only.append(place.get_cache_path())
 
     @property
-    def cache_path(self) -> str:
-        return self._numba.locator.get_cache_path()
+    def cache_path(self) -> str | None:
+        return self._writable
+
+    def code_for(self, signature: Any, context: Any) -> bytes | None:
+        for folder in filter(None, [*self.read_only, self.cache_path]):
+            with suppress(OSError, _NoKeyError):
+                path = Path(folder, self._name(signature, context.codegen()))
+                checksum, _, code = path.read_bytes().partition(b"\n")
+                if checksum == _checksum(path, code):  # damaged machine code would crash the process, or be wrong
+                    return code
+        return None
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """The compiled kernel, or None to have it compiled."""
         context.refresh()
-        try:
-            path = self._path(signature, context.codegen())
-            checksum, _, code = path.read_bytes().partition(b"\n")
-        except (OSError, _NoKeyError):
-            return None
-        # Damaged machine code would crash the process, or run and be wrong.
-        return self._numba.rebuild(context, pickle.loads(code)) if checksum == _checksum(path, code) else None
+        code = self.code_for(signature, context)
+        return CompileResult._rebuild(context, *pickle.loads(code)) if code else None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         """Failing to save costs only the time to compile again."""
-        if not self._numba.check_cachable(compiled):
+        if not self.cache_path or compiled.library.has_dynamic_globals:  # addresses that hold only in this process
             return
-        with suppress(OSError, _NoKeyError):
-            path = self._path(signature, compiled.codegen)
-            code = serialize.dumps(self._numba.reduce(compiled))
-            self._numba.locator.ensure_cache_path()
+        try:
+            path = Path(self.cache_path, self._name(signature, compiled.codegen))
+            code = serialize.dumps(compiled._reduce())
+            path.parent.mkdir(parents=True, exist_ok=True)
             scratch = path.with_suffix(f".{uuid.uuid4().hex[:8]}{_SUFFIX}")
             try:
                 scratch.write_bytes(_checksum(path, code) + b"\n" + code)
@@ -82,8 +98,12 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
             finally:
                 scratch.unlink(missing_ok=True)
             self._remove_stale(path)
+        except OSError as error:
+            self.failure = error
+        except _NoKeyError:
+            pass
 
-    def _path(self, signature: Any, codegen: Any) -> Path:
+    def _name(self, signature: Any, codegen: Any) -> str:
         function = self._function
         if function.__closure__:  # its values may come from anywhere
             raise _NoKeyError
@@ -95,7 +115,7 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
             sys.version,
             [getattr(numba.config, name, None) for name in _SETTINGS],
         )
-        return Path(self.cache_path, f"{self._source.stem}.{sources}.{function.__name__}.{variant}{_SUFFIX}")
+        return f"{self._source.stem}.{sources}.{function.__name__}.{variant}{_SUFFIX}"
 
     def _remove_stale(self, fresh: Path) -> None:
         """Removes what was made from this module's earlier sources, from modules now gone, or by Numba's own cache."""

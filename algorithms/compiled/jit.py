@@ -1,45 +1,97 @@
-"""How kernels are compiled, and their random numbers."""
+"""How kernels are marked, and their random numbers. Numba is not loaded until a kernel must run as machine code."""
 
 from __future__ import annotations
 
-import inspect
 import math
-import uuid
-from collections.abc import Callable
-from contextlib import suppress
-from typing import Any, TypeVar, cast
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextvars import ContextVar
+from functools import update_wrapper
+from types import FunctionType
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.extending import overload, register_jitable
 
-from threefield.algorithms.compiled.cache import KernelCache
+from threefield.algorithms.compiled.plain import viewed
 from threefield.dsl.base.arrays import Array
 
-F = TypeVar("F", bound=Callable[..., Any])
+if TYPE_CHECKING:
+    from threefield.algorithms.compiled.cache import KernelCache
 
-# Without the allocator there are no reference counts, which otherwise cost more than many of these loops do.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+F = TypeVar("F", bound=Callable[..., Any])
+Wait = Callable[["Kernel", object], AbstractContextManager[object]]  # of a kernel and the types of its arguments
+
+KERNELS: list[Kernel] = []  # of the modules imported so far
+_undeclared: list[Callable[[Any], None]] = []  # what Numba has yet to be told. Each takes the module `native`
+_declaring = threading.RLock()
+_waits: list[Wait] = []
+_prefers_python = ContextVar("prefers_python", default=False)
+
+
+class Kernel:
+    """A function that is compiled when it is first called."""
+
+    def __init__(self, function: Callable[..., Any], is_portable: bool) -> None:
+        update_wrapper(self, function)
+        self.function, self.is_portable = function, is_portable
+        self.name = f"{function.__module__}.{function.__name__}"
+        self._dispatcher: Any = None
+        KERNELS.append(self)
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self.is_portable and is_interpreting():
+            return self.function(*map(viewed, arguments))
+        return (self._dispatcher or self.dispatcher)(*arguments)
+
+    @property
+    def dispatcher(self) -> Any:
+        with _declaring:
+            if self._dispatcher is None:
+                from threefield.algorithms.compiled import native
+
+                while _undeclared:
+                    _undeclared.pop()(native)
+                self._dispatcher = native.kernel(self.function, self._compiling)
+        return self._dispatcher
+
+    @contextmanager
+    def _compiling(self, types: object) -> Iterator[None]:
+        with ExitStack() as stack:
+            for wait in tuple(_waits):
+                stack.enter_context(wait(self, types))
+            yield
+
+    @property
+    def cache(self) -> KernelCache | None:
+        """None until it has been called."""
+        return getattr(self._dispatcher, "_cache", None)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """Lets one kernel call another."""
+        return self.dispatcher._numba_type_
 
 
 def kernel(function: F) -> F:
     """Compiles on first use. The cache lies beside the source or, if that is read-only, in the user's cache folder."""
-    compiled = numba.njit(**_OPTIONS)(function)
-    with suppress(RuntimeError):  # nowhere is writable
-        compiled._cache = KernelCache(function, compiled_by=__name__)
-    return cast(F, compiled)
+    return cast(F, Kernel(function, is_portable=False))
+
+
+def portable(function: F) -> F:
+    """A kernel that means the same as plain Python, and runs as that within `preferring_python`.
+
+    It must not count on integers wrapping round, as random numbers do, nor take a row of a table of plain numbers.
+    """
+    return cast(F, Kernel(function, is_portable=True))
 
 
 def helper(function: F, inline: bool = False) -> F:
     """A function that only kernels call. It is cached as part of them."""
-    if function.__closure__:
-        # Two closures of one function, cached by different processes, could get one symbol and be linked as one.
-        function.__qualname__ += f"_{uuid.uuid4().hex}"
-    compiled = numba.njit(no_cpython_wrapper=True, forceinline=inline, **_OPTIONS)(function)
-    # Numba compiles a function afresh for each constant that it is called with; treating 0 as any int halves the wait.
-    if template := getattr(compiled, "get_call_template", None):
-        compiled.get_call_template = lambda types, named: template(tuple(map(numba.types.unliteral, types)), named)
-    return cast(F, compiled)
+    own = FunctionType(function.__code__, function.__globals__, None, function.__defaults__, function.__closure__)
+    _undeclared.append(lambda native: native.declare_helper(own, inline))
+    return cast(F, own)
 
 
 def hot(function: F) -> F:
@@ -49,7 +101,8 @@ def hot(function: F) -> F:
 
 def inlined(function: F) -> F:
     """Lets kernels call a plain Python function, which stays as it is for other callers."""
-    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+    _undeclared.append(lambda native: native.declare_helper(function, inline=True))
+    return function
 
 
 def by_last_argument(implementations: dict[type, F]) -> F:
@@ -58,12 +111,33 @@ def by_last_argument(implementations: dict[type, F]) -> F:
     def chosen(*arguments: Any) -> Any:
         return implementations[type(arguments[-1])](*arguments)
 
-    def choose(*types: Any) -> F:
-        return implementations[types[-1].instance_class]
-
-    choose.__signature__ = inspect.signature(next(iter(implementations.values())))  # type: ignore[attr-defined]
-    overload(chosen, jit_options=_OPTIONS, strict=False)(choose)
+    _undeclared.append(lambda native: native.declare_choice(chosen, implementations))
     return cast(F, chosen)
+
+
+@contextmanager
+def preferring_python(is_preferred: bool = True) -> Iterator[None]:
+    """For so little work that Python is done before Numba would have loaded. It holds for this thread alone."""
+    token = _prefers_python.set(is_preferred)
+    try:
+        yield
+    finally:
+        _prefers_python.reset(token)
+
+
+def is_interpreting() -> bool:
+    """Once Numba has been loaded for one kernel, there is little left to save on the others."""
+    return _prefers_python.get() and f"{__package__}.native" not in sys.modules
+
+
+@contextmanager
+def around_compilation(wait: Wait) -> Iterator[None]:
+    """Whenever a kernel is compiled rather than loaded, on any thread, that happens within `wait`."""
+    _waits.append(wait)
+    try:
+        yield
+    finally:
+        _waits.remove(wait)
 
 
 @helper

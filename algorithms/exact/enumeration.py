@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from threefield.algorithms.compiled.jit import helper, kernel
+from threefield.algorithms.compiled.jit import helper, portable
 from threefield.algorithms.compiled.records import integers, record, writable
 from threefield.algorithms.incumbent import Best, Found, Task
 from threefield.algorithms.timing.cost import job_cost, joined, no_cost, overrun, peak_cost, set_up_cost
@@ -147,7 +147,7 @@ def _assess(shop: Shop, stack: Stack, depth: int) -> int:
     return NEVER if work and not len(shop.fix.entry) else bound
 
 
-@kernel
+@portable
 def enumerate_schedules(shop: Shop, stack: Stack, depth: int, work: int, stop: Array) -> int:
     """Carries on from `depth`, and returns where it got to: -1 at the end."""
     n, placed, tried = len(shop.cost), stack.placed, shop.m if machine_matters(shop) else 1

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from threefield.algorithms.compiled.jit import helper, kernel
+from threefield.algorithms.compiled.jit import helper, portable
 from threefield.algorithms.compiled.records import integers, writable
 from threefield.algorithms.exact.frontiers import NO_ROOM, PIECE, lower_frontier, value_at
 from threefield.algorithms.exact.subsets import add_machine
@@ -102,7 +102,7 @@ def _put_last(shop: Shop, i: int, j: int, pieces: Array, begin: int, end: int, c
     return used
 
 
-@kernel
+@portable
 def one_machine(shop: Shop, i: int, cutoff: int, frontiers: Frontiers, alone: Array) -> bool:
     """Fills in the frontiers below `cutoff`, and the least cost of each set of jobs that take time. False if out of room."""
     family, families, pieces, first, cheapest, scratch = frontiers

@@ -3,7 +3,8 @@
 A set of jobs is a bit mask. On one machine, each order of a set that keeps its deadlines is a label: when the machine is
 free, the cost, and the last job. The labels of S come from those of S − j by putting j last (Held and Karp's
 recurrence). One that another beats in both time and cost, with a last job of the same family, is dropped, which is safe
-since ending later is never cheaper. The machines are then joined one at a time:
+since ending later is never cheaper. So is one that cannot beat the best schedule, however well the other jobs fare.
+The machines are then joined one at a time:
 
     best[k](S) = min over T ⊆ S of best[k − 1](S − T) joined with alone[k](T)
 
@@ -17,11 +18,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from threefield.algorithms.compiled.jit import helper, kernel
+from threefield.algorithms.compiled.jit import helper, portable
+from threefield.algorithms.compiled.plain import viewed
 from threefield.algorithms.compiled.records import integers, record
 from threefield.algorithms.incumbent import Best, Found
 from threefield.algorithms.schedule import Plan
-from threefield.algorithms.timing.cost import job_cost, joined, no_cost
+from threefield.algorithms.timing.cost import cost_at, job_cost, joined, no_cost
 from threefield.algorithms.timing.decode import (
     Appended,
     appended,
@@ -53,6 +55,7 @@ class Orders(NamedTuple):
     labels: Array
     first: Array
     cheapest: Array  # by set; -1 if it has none below the cutoff
+    outside: Array  # by set, the least that the other jobs add to its cost
 
 
 @helper
@@ -72,21 +75,22 @@ def _make_way(shop: Shop, labels: Array, begin: int, used: int, step: Appended, 
     return True, used
 
 
-@kernel
+@portable
 def one_machine(shop: Shop, i: int, cutoff: int, orders: Orders) -> bool:
-    """Fills in the labels that cost less than `cutoff`, and says whether there was room."""
-    labels, first, cheapest = orders
+    """Fills in the labels that may lead below `cutoff`, and says whether there was room."""
+    labels, first, cheapest, outside = orders
     labels[0].free, labels[0].last, labels[0].cost, labels[0].parent = 0, NOTHING, no_cost(shop), -1
     first[0], first[1], cheapest[0], used = 0, 1, 0, 1
     for members in range(1, len(cheapest)):
-        begin = used
+        begin, limit = used, cutoff - outside[members]
         for j in range(len(shop.cost)):
-            if not members >> j & 1 or time_on(shop, j, i) < 0:
+            rest = members ^ 1 << j
+            if rest > members or cheapest[rest] < 0 or time_on(shop, j, i) < 0:
                 continue
-            for parent in range(first[members ^ 1 << j], first[(members ^ 1 << j) + 1]):
+            for parent in range(first[rest], first[rest + 1]):
                 step = appended(shop, j, i, labels[parent].last, labels[parent].free)
                 cost = joined(shop, labels[parent].cost, job_cost(shop, j, step.end)) + step.set_up_cost
-                if cost >= cutoff or step.overrun:
+                if cost >= limit or step.overrun:
                     continue
                 unbeaten, used = _make_way(shop, labels, begin, used, step, cost)
                 if unbeaten:
@@ -102,17 +106,30 @@ def one_machine(shop: Shop, i: int, cutoff: int, orders: Orders) -> bool:
     return True
 
 
-@kernel
+@portable
 def add_machine(shop: Shop, so_far: Array, alone: Array, together: Array, share: Array) -> None:
     """The best cost of each set with one more machine, and the part of the set that goes to that machine."""
+    everyone = len(so_far) - 1
     for members in range(len(so_far)):
-        together[members], share[members], part = so_far[members] if alone[0] < NEVER else NEVER, 0, members
-        while part:
-            if alone[part] < NEVER and so_far[members ^ part] < NEVER:
-                cost = joined(shop, so_far[members ^ part], alone[part])
-                if cost < together[members]:
-                    together[members], share[members] = cost, part
-            part = (part - 1) & members
+        together[members], share[members] = so_far[members] if alone[0] < NEVER else NEVER, 0
+    for part in range(everyone, 0, -1):
+        own, others = alone[part], everyone ^ part
+        rest = others if own < NEVER else -1
+        while rest >= 0:
+            if so_far[rest] < NEVER:
+                cost = joined(shop, so_far[rest], own)
+                if cost < together[rest | part]:
+                    together[rest | part], share[rest | part] = cost, part
+            rest = (rest - 1) & others if rest else -1
+
+
+def _outside(shop: Shop) -> Array:
+    """In a sum, each job costs at least what it would alone on its best machine."""
+    ends, outside = np.where(shop.p < 0, NEVER, shop.p + shop.r).min(axis=0), integers(1)
+    for cost, end in zip(viewed(shop.cost), ends.tolist(), strict=True):
+        least = cost_at(cost, end) if shop.summed and end < NEVER else 0
+        outside = np.concatenate([outside + least, outside])
+    return outside
 
 
 def _barred(rules: Rules, i: int, n: int) -> Array:
@@ -130,7 +147,7 @@ def _barred(rules: Rules, i: int, n: int) -> Array:
 def by_subsets(best: Best, shop: Shop) -> None:
     """Offers the optimum and its proof, unless the budget or the room for labels runs out."""
     sets = 1 << best.data.n
-    orders = Orders(np.empty(MAX_LABELS, LABEL), integers(sets + 1), integers(sets))
+    orders = Orders(np.empty(MAX_LABELS, LABEL), integers(sets + 1), integers(sets), _outside(shop))
     shares = np.zeros((shop.m, sets), dtype=np.int16 if sets < 2**15 else np.int32)
     so_far, share = integers(sets), integers(sets)
     for i in range(shop.m):

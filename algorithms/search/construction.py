@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from threefield.algorithms.compiled.jit import helper, hot, kernel
+from threefield.algorithms.compiled.jit import helper, hot, portable
 from threefield.algorithms.compiled.records import writable
 from threefield.algorithms.incumbent import Found
 from threefield.algorithms.schedule import Plan
@@ -91,7 +91,7 @@ def _best_machine(shop: Shop, draft: Draft, j: int, thrift: float) -> tuple[floa
     return least, best
 
 
-@kernel
+@portable
 def _construct(shop: Shop, draft: Draft, taste: Taste) -> None:
     """Leaves the steps in `order` as it placed them, each with the machine `wanted`."""
     order, placed = draft.order, draft.placed

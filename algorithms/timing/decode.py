@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from threefield.algorithms.compiled.jit import helper, hot, inlined, kernel
+from threefield.algorithms.compiled.jit import helper, hot, inlined, portable
 from threefield.algorithms.compiled.records import integers, record, writable
 from threefield.algorithms.schedule import Plan
 from threefield.algorithms.timing.cost import is_plain, job_cost, joined, no_cost, overrun, set_up_cost
@@ -170,7 +170,7 @@ def place(shop: Shop, j: int, machines: Array, placed: Array, held: Array) -> in
     return before
 
 
-@kernel
+@portable
 def _decode(shop: Shop, order: Array, machines: Array, placed: Array, held: Array) -> int:
     clear(machines)
     value = no_cost(shop)

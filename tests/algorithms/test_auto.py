@@ -46,7 +46,7 @@ def test_small_instances_are_solved(problem):
 
 
 def test_search_and_proof_together(monkeypatch, brief):
-    monkeypatch.setattr(table, "OPENINGS", table.OPENINGS[2:])
+    monkeypatch.setattr(table, "OPENINGS", table.OPENINGS[3:])
 
     @given(instances(*PROBLEMS, jobs=7))
     def check(instance):

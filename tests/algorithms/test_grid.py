@@ -111,7 +111,7 @@ def test_the_sweeps_when_most_jobs_are_late(instance):
 def test_the_searches_alone_on_every_kind_of_problem(monkeypatch):
     monkeypatch.setattr(race, "DEFAULT_WORK", 10_000_000)
     monkeypatch.setattr(race, "ALWAYS_PROVED", 0)
-    monkeypatch.setattr(table, "OPENINGS", table.OPENINGS[2:])
+    monkeypatch.setattr(table, "OPENINGS", table.OPENINGS[3:])
     monkeypatch.setattr(table, "PROVERS", table.PROVERS[1:])
 
     @settings(max_examples=3 * settings().max_examples)

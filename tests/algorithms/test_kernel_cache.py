@@ -49,9 +49,7 @@ def plus_two(x):
     return two(x)
 """,
 }
-TOTAL = (
-    "from toy.kernels import total; from toy.pairs import Pair; print([total(Pair(3, 4)), len(total.stats.cache_hits)])"
-)
+TOTAL = "from toy.kernels import total; from toy.pairs import Pair; print([total(Pair(3, 4)), len(total.dispatcher.stats.cache_hits)])"
 COMPILED, LOADED = 0, 1
 
 

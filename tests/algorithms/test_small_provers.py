@@ -8,6 +8,7 @@ from strategies import EXACT, instances
 import threefield as tf
 from threefield.algorithms.auto.first import by_priority
 from threefield.algorithms.exact.enumeration import ENUMERATION
+from threefield.algorithms.exact.layers import LAYERS
 from threefield.algorithms.exact.subsets import SUBSETS
 from threefield.algorithms.incumbent import Best
 from threefield.algorithms.schedule import Schedule
@@ -31,8 +32,9 @@ def by_enumeration(best, shop):
     [
         (SUBSETS, SUBSETS.run, ["1|r_j", "P|r_j,q_j", "R|r_ij"]),
         (ENUMERATION, by_enumeration, ["P|r_j,prec", "R|r_ij,prec,q_j", "P|fix_j,r_j,prec"]),
+        (LAYERS, LAYERS.run, ["1|r_j,prec", "P|r_j,prec", "Q|prec", "R|r_ij,prec,q_j", "P|fix_j,r_j,prec"]),
     ],
-    ids=["subsets", "enumeration"],
+    ids=["subsets", "enumeration", "layers"],
 )
 def test_its_own_value_is_the_checkers_and_the_optimum(method, prove, shapes):
     @settings(max_examples=3 * settings().max_examples)

@@ -1,4 +1,4 @@
-"""The commands for experiments and for editors: `generate`, `study` and `lsp`."""
+"""The commands for experiments, editors and images: `generate`, `study`, `lsp` and `compile`."""
 
 from typing import Annotated, Any
 
@@ -87,3 +87,15 @@ def lsp(
     from threefield.editor.server import serve
 
     serve()
+
+
+@app.command("compile")
+def compile_kernels(
+    workers: Annotated[
+        int | None, Option(metavar="N", min=1, help="Worker processes.  [default: one a core, up to 8]")
+    ] = None,
+) -> None:
+    """Build every kernel now, so that no later solve waits for one."""
+    from threefield.compiling import compile_all
+
+    compile_all(workers)
