@@ -21,6 +21,7 @@ from threefield.algorithms.exact.lagrangian.provers import SUM_TREE, TARGET_TREE
 from threefield.algorithms.exact.layers import LAYERS
 from threefield.algorithms.exact.packing import BIN_COMPLETION
 from threefield.algorithms.exact.permutations import PERMUTATION_TREE
+from threefield.algorithms.exact.priced_arcs import SIDNEY, TOLLS
 from threefield.algorithms.exact.priced_time import PRICED_TIME
 from threefield.algorithms.exact.subsets import SUBSETS
 from threefield.algorithms.exact.waiting.tree import BRIEF_EXACT_TIMING, EXACT_TIMING
@@ -97,6 +98,7 @@ OPENINGS: list[Method[Callable[[Best, Shop], None]]] = [
     Method("list", _earliest_finish, valid_for=UNBROKEN | MAXIMA | SUMS, suits=lambda data: data.has(UNLIKE_MACHINES)),
     for_few_steps(CONVEX),
     ASSIGNMENT_PRICES,
+    SIDNEY,
     BALANCED_SIDES,
     START_IN_ONE_ORDER,
 ]
@@ -131,6 +133,7 @@ PROVERS: list[Method[Callable[[Best, Shop], Prover | None]]] = [
     CHANGEOVER_PRICES,
     EXACT_TIMING,
     TWO_SIDES,
+    TOLLS,
     for_few_steps(PRICED_TIME),
 ]
 PROVERS += [on_a_relaxation(tuple(PROVERS)), ROUTE_PRICES]

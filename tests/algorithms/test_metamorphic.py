@@ -26,6 +26,8 @@ SIZES = {
     "R3|r_j,q_j|Cmax": 18,
     "R2|r_j|Tmax": 16,
     "P2|r_j,prec|sum w_j C_j": 12,
+    "R2|prec|sum w_j C_j": 22,
+    "P2|r_j,prec|sum w_j T_j": 22,
 }
 
 
@@ -80,7 +82,7 @@ RULED = [
 @pytest.mark.parametrize(("problem", "jobs", "rules"), [*((*size, "") for size in SIZES.items()), *RULED])
 def test_no_bound_of_one_form_passes_a_schedule_of_another(problem, jobs, rules, monkeypatch):
     monkeypatch.setattr(race, "DEFAULT_WORK", 80_000_000)
-    monkeypatch.setattr(table, "OPENINGS", [])
+    monkeypatch.setattr(table, "OPENINGS", [table.SIDNEY])
     monkeypatch.setattr(table, "PROVERS", [method for method in table.PROVERS if method.name == "lagrangian"])
     bounds_by_the_tree = 0
     for seed in range(1 if rules else 3):

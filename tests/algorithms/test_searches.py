@@ -1,21 +1,16 @@
 """Each search alone, from a poor schedule, with no prover to help."""
 
-from fractions import Fraction
-
 import numpy as np
 import pytest
 from brute import optimum
 from hypothesis import given
+from lanes import checked, poor_start
 from strategies import EXACT, instances
 
 import threefield as tf
 from threefield.algorithms.auto import table
-from threefield.algorithms.incumbent import Best, Found
-from threefield.algorithms.schedule import Schedule
 from threefield.algorithms.search.priorities import PRIORITY_SEARCH
-from threefield.algorithms.timing.placing import in_strict_order
 from threefield.algorithms.timing.shop import shop_of
-from threefield.dsl.base.budget import Budget
 from threefield.dsl.model.generate import generate
 
 GOALS = ["Cmax", "Lmax", "Tmax", "Fmax", "sum w_j C_j", "sum w_j F_j", "sum w_j T_j", "sum w_j U_j"]
@@ -29,19 +24,6 @@ PROBLEMS = {
 }
 # The searches that only plants use have tests of their own.
 each_search = pytest.mark.parametrize("search", [s for s in table.SEARCHES if s.name in PROBLEMS], ids=lambda s: s.name)
-
-
-def poor_start(instance):
-    """Every job on the first machine that can run it."""
-    data = instance.data
-    return Best(data, Budget(), Found(in_strict_order(data, data.order, (data.p >= 0).argmax(axis=0)), "list"))
-
-
-def checked(instance, plan):
-    """The checker's value, in ticks."""
-    report = tf.check(instance, Schedule(instance, plan))
-    assert report.violations == []
-    return round(Fraction(report.objective) * instance.data.cost_scale)
 
 
 def walks(search, instance, count, work):
