@@ -86,6 +86,7 @@ class Listings(NamedTuple):
     machines: Array  # scratch
     least_peaks: int  # a bound on `peak_cost`
     job: Array  # see `whole_jobs`
+    all_take_time: bool  # so that every step waits for a machine
 
 
 class Change(NamedTuple):
@@ -127,6 +128,15 @@ def _against_mark(shop: Shop, state: Listings, mark: int) -> int:
 
 
 @hot
+def _past_until(shop: Shop, state: Listings, mark: int) -> int:
+    """No step after the mark starts before this, so an end that moves only before it holds none of them up."""
+    moment = NEVER if state.all_take_time else 0
+    for i in range(shop.m):
+        moment = min(moment, state.marks[mark, i].free)
+    return moment
+
+
+@hot
 def _charge(shop: Shop, j: int, end: int, aim: Aim) -> float:
     return least_cost_from(shop, j, end) if waiting_pays(shop.limits) else excess(shop, j, end, aim.target)
 
@@ -138,7 +148,7 @@ def _time(shop: Shop, state: Listings, change: Change, aim: Aim, allowed: float)
     current, n, k = state.current, len(order), change.first
     _replay(shop, state, k, k)
     total, overran[k], mark = current.paid[k], current.overrun[k], k // state.stride + 1
-    any_sooner = any_later = False  # which matters to steps that wait for others
+    sooner = later = -1  # the last moments that an end has moved back from, and on to. Steps may wait for those ends
     while k < n:
         j, k = order[k], k + 1
         before = place(shop, j, state.machines, placed, held)
@@ -150,13 +160,14 @@ def _time(shop: Shop, state: Listings, change: Change, aim: Aim, allowed: float)
         if total + state.least_peaks > change.limit:
             return math.inf, k
         if len(shop.after.entry):
-            any_sooner |= placed[j].end < current.placed[j].end
-            any_later |= placed[j].end > current.placed[j].end
+            new, old = placed[j].end, current.placed[j].end
+            sooner, later = max(sooner, old if new < old else -1), max(later, new if new > old else -1)
         if k == mark * state.stride:
-            verdict = SOONER if k < change.last or any_sooner else _against_mark(shop, state, mark)
+            past = _past_until(shop, state, mark) if len(shop.after.entry) else 0
+            verdict = SOONER if k < change.last or sooner >= past else _against_mark(shop, state, mark)
             if verdict != SOONER and total - current.paid[k] > allowed and not waiting_pays(shop.limits):
                 return math.inf, k
-            if verdict == SAME and not any_later:
+            if verdict == SAME and later < past:
                 total += current.paid[n] - current.paid[k]
                 break
             mark += 1
@@ -265,6 +276,7 @@ class ListSearch(Search):
             machines,
             self.least_peaks,
             whole_jobs(data),
+            bool(data.shortest.all()),
         )
         run = partial(anneal_list, shop, self.ranking, state, self.penalty())
         # In a plant most moves cost a set-up or a night, and a walk with little work for its size could not undo many.
