@@ -24,14 +24,14 @@ from threefield.dsl.model.data import Data
 from threefield.dsl.model.features import COMPLETION, PARALLEL, PRECEDENCE, RELEASE_DATES, SUMS, Method
 from threefield.formulations.bounds.bound import Bound
 
-FEW_JOBS = 20  # up to which the provers that branch do better
+FEW_JOBS = 40  # up to which the provers that branch do better
 _MOST_PAIRS = 2_000_000  # of a job and a machine
 _MOST_CELLS, _LONGEST_SWEEP = 4_000_000, 40_000_000  # in the tables by job and by arc, and in work
 _FLUID_CELLS, _FEWEST_CELLS = 500, 20
 _CHECKS = 10  # the bound is worked out once in so many steps
 _WORTH_GOING_ON = 0.03  # the share of the gap that a stage must close
 _FEW_MOVES, _MANY_MOVES = 100, 2000  # for each job in a pass
-_PATIENCE = 8  # rounds of passes in a row that find nothing better
+_PATIENCE, _JOBS_A_ROUND = 8, 40  # rounds of passes in a row that may find nothing better; fewer on few jobs
 
 
 class Stage(NamedTuple):
@@ -130,7 +130,8 @@ class TollProver:
     def tasks(self, most: int, work: int) -> list[Task]:
         self.rounds, self.to_beat = self.rounds + 1, self.best.value
         tasks: list[Task] = []
-        if self.guide and self.fruitless < _PATIENCE and len(self.stages) < len(STAGES) - 1:
+        patience = min(self.best.data.n // _JOBS_A_ROUND, _PATIENCE)
+        if self.guide and self.fruitless < patience and len(self.stages) < len(STAGES) - 1:
             tasks = [partial(self._roll, self.guide, most * self.rounds + lane, work) for lane in range(most)]
         if self.stages and (not tasks or self.rounds % 2):
             tasks = [*tasks[1:], partial(self._climb, work)]

@@ -8,6 +8,7 @@ import pytest
 
 import threefield as tf
 from threefield.algorithms.auto import race, table
+from threefield.algorithms.exact import priced_arcs
 from threefield.algorithms.incumbent import Found
 from threefield.algorithms.search.annealing import Search
 from threefield.dsl.model.columns import COLUMNS
@@ -82,6 +83,7 @@ RULED = [
 @pytest.mark.parametrize(("problem", "jobs", "rules"), [*((*size, "") for size in SIZES.items()), *RULED])
 def test_no_bound_of_one_form_passes_a_schedule_of_another(problem, jobs, rules, monkeypatch):
     monkeypatch.setattr(race, "DEFAULT_WORK", 80_000_000)
+    monkeypatch.setattr(priced_arcs, "FEW_JOBS", 20)
     monkeypatch.setattr(table, "OPENINGS", [table.SIDNEY])
     monkeypatch.setattr(table, "PROVERS", [method for method in table.PROVERS if method.name == "lagrangian"])
     bounds_by_the_tree = 0

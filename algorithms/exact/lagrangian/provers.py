@@ -29,6 +29,7 @@ from threefield.dsl.model.features import (
 from threefield.formulations.bounds.bound import Bound
 
 _MANY_JOBS, _SELDOM = 50, 6  # a tree that is far from a proof takes one round in so many
+_FAIR_TRY = 3  # rounds
 
 
 def _bound(coarse: Coarse, tree: Tree, least: int) -> Bound:
@@ -61,7 +62,7 @@ class SumProver:
             self.dearest = root.dearest()
             self.tree = Tree(self.best, self.shop, root, min(goal, self.dearest), root.prices)
         self.tree.goal, self.rounds = min(self.tree.goal, goal), self.rounds + 1
-        if not self._is_far_from_a_proof(self.tree) or self.rounds % _SELDOM == 0:
+        if not (self._is_far_from_a_proof(self.tree) or self._is_outdone(self.tree)) or self.rounds % _SELDOM == 0:
             return self.tree.tasks(most, work)
         is_worth_a_dive = most and self.rounds % 2 and self._can_dive
         return [partial(self._dive, self.tree, work)] if is_worth_a_dive else []
@@ -85,6 +86,13 @@ class SumProver:
         data, root = self.best.data, tree.top.bound
         is_hard = data.has(RULES) and data.n > _MANY_JOBS and tree.branched and bool(tree.open)
         return is_hard and tree.open[0].bound - root < 0.1 * (tree.goal - root)
+
+    def _is_outdone(self, tree: Tree) -> bool:
+        """On many jobs with precedence, whether it has had a fair try and leaves a far wider gap than another bound."""
+        best = self.best
+        if not (best.data.has(PRECEDENCE) and best.data.n > _MANY_JOBS and self.rounds > _FAIR_TRY and tree.open):
+            return False
+        return bool(tree.goal - tree.open[0].bound > 1.5 * (tree.goal + 1 - self.coarse.at_most(best.lower)))
 
     def collect(self) -> Bound | None:
         if self.tree is None:
