@@ -3,28 +3,10 @@
 from itertools import product
 from pathlib import Path
 
-from harness import against_peer, header, main, percent, row, warm
+from harness import against_peer, header, main, row, warm
 
 import threefield as tf
 from threefield.dsl.model.generate import generate
-
-
-def tardiness(data: Path) -> None:
-    header("set", "limit, s", "best known value reached", "proved", "mean gap")
-    for n, values, limit in ((40, "wtopt40", 1), (100, "wtbest100b", 5)):
-        known = [int(word) for word in (data / f"orlib-wt/{values}.txt").read_text().split()[:125]]
-        instances = [tf.read(data / f"orlib-wt/wt{n}.txt", job_count=n, index=k) for k in range(1, 126)]
-        warm(instances[12])
-        results = [tf.solve(instance, time_limit=limit) for instance in instances]
-        assert all(result.bound <= best for result, best in zip(results, known, strict=True))
-        reached = sum(result.objective <= best for result, best in zip(results, known, strict=True))
-        row(
-            f"wt{n}",
-            limit,
-            f"{reached} of 125",
-            sum(result.gap == 0 for result in results),
-            percent(result.gap for result in results),
-        )
 
 
 def constrained(data: Path) -> None:
@@ -69,4 +51,4 @@ def ten_jobs(data: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(tardiness, constrained, ten_jobs)
+    main(constrained, ten_jobs)

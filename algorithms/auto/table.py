@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from threefield.algorithms.auto.detours import detours
+from threefield.algorithms.auto.networks import NETWORKS_AND_TREE, without_networks
 from threefield.algorithms.auto.race import ALWAYS_PROVED, LONGEST_ROUND, InTurn, allowed_work, race
 from threefield.algorithms.auto.shops import DISPATCHING, OPEN_LISTS, for_few_steps, on_a_relaxation
 from threefield.algorithms.compiled import native  # noqa: F401
@@ -126,9 +127,10 @@ SEARCHES: list[SearchMethod] = [
 PROVERS: list[Method[Callable[[Best, Shop], Prover | None]]] = [
     PERMUTATION_TREE,
     ENUMERATION,
-    for_few_steps(SUM_TREE),
+    NETWORKS_AND_TREE,
+    for_few_steps(without_networks(SUM_TREE)),
     for_few_steps(TARGET_TREE),
-    for_few_steps(PATHS),
+    for_few_steps(without_networks(PATHS)),
     BIN_COMPLETION,
     CHANGEOVER_PRICES,
     EXACT_TIMING,

@@ -21,6 +21,7 @@ SIZES = {
     "R3|r_j|sum w_j F_j": 24,
     "1||sum w_j T_j": 20,
     "P2|q_j|sum w_j T_j": 14,
+    "P4||sum w_j T_j": 16,
     "P3||sum w_j U_j": 24,
     "R4||Cmax": 28,
     "P3|r_j|Lmax": 16,

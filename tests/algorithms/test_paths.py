@@ -8,7 +8,7 @@ from plants import REGULAR_SUMS, SET_UPS, SHORT, WIDE, optimum, plants
 
 import threefield as tf
 from threefield.algorithms.incumbent import Best, Found
-from threefield.algorithms.relaxations.paths.bundle import Bundle
+from threefield.algorithms.relaxations.bundle import Bundle
 from threefield.algorithms.relaxations.paths.charges import charges_below
 from threefield.algorithms.relaxations.paths.dual import Dual
 from threefield.algorithms.relaxations.paths.machines import distinct_machines
@@ -32,7 +32,7 @@ def bound_on_a_clock(data, true, upper, unit, horizons):
     for _ in range(15):
         found = dual.at(bundle.prices, np.zeros(1, dtype=np.int64))
         bounds.append(found.bound)
-        bundle.step(found)
+        bundle.step(found.value, found.costs, found.visits)
     return max(bounds)
 
 

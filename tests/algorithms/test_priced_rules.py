@@ -16,9 +16,9 @@ from threefield.algorithms.exact.lagrangian.diving import dive
 from threefield.algorithms.exact.lagrangian.propagation import propagated
 from threefield.algorithms.exact.lagrangian.provers import SUM_TREE, TARGET_TREE
 from threefield.algorithms.incumbent import Best, Found
+from threefield.algorithms.relaxations.bundle import Bundle
 from threefield.algorithms.relaxations.changeovers import CHANGEOVER_PRICES
 from threefield.algorithms.relaxations.convex import CONVEX
-from threefield.algorithms.relaxations.paths.bundle import Bundle
 from threefield.algorithms.relaxations.paths.charges import charges_below
 from threefield.algorithms.relaxations.paths.dual import Dual
 from threefield.algorithms.relaxations.paths.machines import distinct_machines
@@ -137,7 +137,7 @@ def test_paths_in_a_plant_give_a_bound_at_any_prices(instance, drawn):
     for _ in range(20):
         found = dual.at(bundle.prices, np.zeros(1, dtype=np.int64))
         assert found.bound <= true
-        bundle.step(found)
+        bundle.step(found.value, found.costs, found.visits)
 
 
 def test_paths_in_a_plant_see_what_a_rule_costs():

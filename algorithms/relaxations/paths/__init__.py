@@ -9,6 +9,5 @@ Each module imports only from those listed before it:
     by_batch      the same, where they come in families
     dual          the bound at given prices
     first_prices  where the search for prices starts
-    bundle        that search
     prover        a coarse clock and then a fine one, in rounds of work
 """

@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from threefield.algorithms.incumbent import Best, Task
-from threefield.algorithms.relaxations.paths.bundle import Bundle
+from threefield.algorithms.relaxations.bundle import Bundle
 from threefield.algorithms.relaxations.paths.charges import charges_below
 from threefield.algorithms.relaxations.paths.dual import Dual, Evaluated
 from threefield.algorithms.relaxations.paths.first_prices import first_prices
@@ -103,7 +103,7 @@ class PathProver:
         yield 4 * dual.cells
         while True:
             found = self._evaluate(dual, bundle.prices)
-            yield found.work + bundle.step(found)
+            yield found.work + bundle.step(found.value, found.costs, found.visits)
 
     def _coarse_steps(self, unit: int, fine_unit: int, horizons: list[int]) -> Generator[int, None, tuple[Dual, Array]]:
         """Returns the fine clock, and prices for it."""
@@ -116,7 +116,7 @@ class PathProver:
 
         for step in range(1, self.patience + 1):
             found = self._evaluate(coarse, bundle.prices)
-            yield found.work + bundle.step(found)
+            yield found.work + bundle.step(found.value, found.costs, found.visits)
             if step in _TRIALS:
                 if fine is None:
                     fine = self._dual(fine_unit, horizons)
