@@ -1,16 +1,20 @@
-"""The best move of one job."""
+"""Descent, a job at a time. A job is looked at again only once a move has cut the sequence beside it.
+
+On its own machine it tries the insertions and swaps of Grosso, Della Croce and Tadei 2004 (unverified).
+"""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
 from threefield.algorithms.compiled.jit import below, helper, hot
-from threefield.algorithms.search.tardiness.rows import Rows, Stretch, exchange, rise_between, rise_within
+from threefield.algorithms.search.tardiness.rows import Rows, Stretch, exchange, place_at, rise_between, rise_within
 from threefield.dsl.base.arrays import Array
 
-REACH = 1000  # places, that a job moves at most
+REACH = 1000  # places, that a job moves at most on its own machine
+REACH_ACROSS = 100  # and from its own time on another
 LONGEST = 4  # jobs in a stretch, other than a tail
-OTHER_MACHINES = 4  # that a job looks at in one turn
+MACHINES = 4  # that a job looks at in one turn
 
 
 class Move(NamedTuple):
@@ -26,11 +30,14 @@ def _shifted(row: Array, k: int, shift: int) -> int:
 
 
 @helper
-def _best_within(rows: Rows, i: int, at: int) -> Move:
-    """Of the job's insertions and swaps on its own machine."""
-    row, own = rows.slots[i], Stretch(i, at, at + 1)
-    p, least, a, b = row[at + 1].start - row[at].start, 0, own, own
-    first, last = max(at - REACH, 0) if row[at].lateness > 0 else at, min(at + REACH + 1, rows.size[i])
+def _best_within(row: Array, size: int, i: int, at: int, tally: Array) -> Move:
+    """Of the job's insertions and swaps on its own machine. If none gains, it goes behind jobs that are due sooner.
+
+    That is free where all are in time, and leaves the most slack. A job in time gains nothing by going earlier.
+    """
+    own, p = Stretch(i, at, at + 1), row[at + 1].start - row[at].start
+    first, last = max(at - REACH, 0) if row[at].lateness > 0 else at, min(at + REACH + 1, size)
+    least, a, b = 0, own, own
     passed, due, is_sorting = 0, row[at + 1].start - row[at].lateness, True
     for k in range(at + 1, last):
         passed += _shifted(row, k, -p)
@@ -38,7 +45,7 @@ def _best_within(rows: Rows, i: int, at: int) -> Move:
         is_sorting = is_sorting and row[k + 1].start - row[k].lateness < due
         if rise < least or (is_sorting and rise == least):
             least, a, b = rise, own, Stretch(i, k + 1, k + 1)
-        rise = rise_within(row, own, Stretch(i, k, k + 1), least, rows.tally)
+        rise = rise_within(row, own, Stretch(i, k, k + 1), least, tally)
         if rise < least:
             least, a, b = rise, own, Stretch(i, k, k + 1)
     passed = 0
@@ -47,47 +54,37 @@ def _best_within(rows: Rows, i: int, at: int) -> Move:
         rise = passed + _shifted(row, at, row[k].start - row[at].start)
         if rise < least:
             least, a, b = rise, Stretch(i, k, k), own
-        rise = rise_within(row, Stretch(i, k, k + 1), own, least, rows.tally)
+        rise = rise_within(row, Stretch(i, k, k + 1), own, least, tally)
         if rise < least:
             least, a, b = rise, Stretch(i, k, k + 1), own
-    rows.tally[0].work += 3 * (last - first)
+    tally[0].work += 3 * (last - first)
     return Move(least, a, b)
 
 
 @hot
-def _better(rows: Rows, a: Stretch, b: Stretch, best: Move) -> Move:
-    rise = rise_between(rows, a, b, best.rise)
+def _better(slots: Array, size: Array, a: Stretch, b: Stretch, best: Move, tally: Array) -> Move:
+    rise = rise_between(slots, size, a, b, best.rise, tally)
     return Move(rise, a, b) if rise < best.rise else best
 
 
 @helper
-def place_at(rows: Rows, i: int, moment: int) -> int:
-    """The first place on machine i that starts no sooner, or else the end."""
-    low, high = 0, rows.size[i]
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if rows.slots[i, middle].start < moment else (low, middle)
-    return low
-
-
-@helper
-def _best_between(rows: Rows, i: int, at: int, to: int, best: Move) -> Move:
+def _best_between(slots: Array, size: Array, i: int, at: int, to: int, best: Move, tally: Array) -> Move:
     """Of `best` and the exchanges with machine `to` of a stretch that begins with the job."""
-    one, other, size = rows.slots[i], rows.slots[to], rows.size[to]
-    near, tried = place_at(rows, to, one[at].start), 0
-    for k in range(max(near - REACH // 10, 0), min(near + REACH // 10, size) + 1):
-        for end in range(k, min(k + 1, size) + 1):
-            best, tried = _better(rows, Stretch(i, at, at + 1), Stretch(to, k, end), best), tried + 1
-    for begin in range(max(near - 1, 0), min(near + 1, size + 1)):
-        best = _better(rows, Stretch(i, at, rows.size[i]), Stretch(to, begin, size), best)
+    one, other = slots[i], slots[to]
+    near = place_at(other, size[to], one[at].start)
+    first, last = max(near - REACH_ACROSS, 0), min(near + REACH_ACROSS, size[to])
+    for k in range(first, last + 1):  # the job alone, for nothing or for one other
+        for end in range(k, min(k + 1, size[to]) + 1):
+            best = _better(slots, size, Stretch(i, at, at + 1), Stretch(to, k, end), best, tally)
+    for begin in range(max(near - 1, 0), near + 1):  # tails, and stretches of about the same time and length
+        best = _better(slots, size, Stretch(i, at, size[i]), Stretch(to, begin, size[to]), best, tally)
         k = begin
-        for end in range(at + 1, min(at + LONGEST, rows.size[i]) + 1):
-            moment = other[begin].start + one[end].start - one[at].start
-            while k + 1 < size and other[k + 1].start <= moment:
+        for end in range(at + 1, min(at + LONGEST, size[i]) + 1):
+            while k + 1 < size[to] and other[k + 1].start - other[begin].start <= one[end].start - one[at].start:
                 k += 1
-            for last in range(k, min(k + 1, size) + 1):
-                best, tried = _better(rows, Stretch(i, at, end), Stretch(to, begin, last), best), tried + 1
-    rows.tally[0].work += 20 + 3 * tried
+            for other_end in range(k, min(k + 1, size[to]) + 1):
+                best = _better(slots, size, Stretch(i, at, end), Stretch(to, begin, other_end), best, tally)
+    tally[0].work += 80 + 6 * (last - first)
     return best
 
 
@@ -100,10 +97,10 @@ def descend(rows: Rows, rng: Array, work: int, stop: Array) -> None:
         job = rows.jobs[rows.awake[drawn]]
         tally.awake -= 1
         job.awake, rows.awake[drawn] = 0, rows.awake[tally.awake]
-        best, offset = _best_within(rows, job.machine, job.place), below(rng, m)
-        for k in range(offset, offset + min(m, OTHER_MACHINES)):
-            if k % m != job.machine:
-                best = _best_between(rows, job.machine, job.place, k % m, best)
-        if best.a != best.b:
+        i, offset = job.machine, below(rng, m)
+        best = _best_within(rows.slots[i], rows.size[i], i, job.place, rows.tally)
+        for k in range(offset, offset + min(m, MACHINES)):
+            if k % m != i:
+                best = _best_between(rows.slots, rows.size, i, job.place, k % m, best, rows.tally)
+        if best.a.begin != best.b.begin or best.b.machine != i:
             exchange(rows, best.a, best.b)
-            tally.value += best.rise
