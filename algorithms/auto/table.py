@@ -6,6 +6,7 @@ Importing this module loads Numba.
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -18,6 +19,7 @@ from threefield.algorithms.compiled import native  # noqa: F401
 from threefield.algorithms.exact.disjunctive.prover import DISJUNCTIVE, is_exact
 from threefield.algorithms.exact.enumeration import ENUMERATION
 from threefield.algorithms.exact.idle_subsets import IDLE_SUBSETS
+from threefield.algorithms.exact.knapsacks.prover import KNAPSACKS
 from threefield.algorithms.exact.lagrangian.provers import SUM_TREE, TARGET_TREE
 from threefield.algorithms.exact.layers import LAYERS
 from threefield.algorithms.exact.packing import BIN_COMPLETION
@@ -129,7 +131,8 @@ PROVERS: list[Method[Callable[[Best, Shop], Prover | None]]] = [
     ENUMERATION,
     NETWORKS_AND_TREE,
     for_few_steps(without_networks(SUM_TREE)),
-    for_few_steps(TARGET_TREE),
+    KNAPSACKS,
+    for_few_steps(replace(TARGET_TREE, suits=lambda data: not KNAPSACKS.accepts(data))),
     for_few_steps(without_networks(PATHS)),
     BIN_COMPLETION,
     CHANGEOVER_PRICES,

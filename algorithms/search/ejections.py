@@ -53,7 +53,7 @@ class Aim(NamedTuple):
 def _penalty(machine: Any, change: int, target: int) -> float:
     """What it costs to change the machine's load."""
     over = machine.load - target
-    return machine.penalty * (max(over + change, 0) - max(over, 0))  # type: ignore[no-any-return]
+    return machine.penalty * (max(over + change, 0) - max(over, 0))
 
 
 @hot
@@ -171,10 +171,12 @@ class EjectionSearch(Search):
         np.add.at(machines["load"], plan.machine, jobs["time"])
         groups = grouped(self.shop.m, plan.machine, plan.step, room=20)
         loads = Loads(self.options, jobs, machines, groups, np.zeros(LONGEST_CHAIN, LINK), writable(plan.machine))
+        if draw() < 0.5:  # while overloads cost little, jobs return to their best machines
+            machines["penalty"] = 0.05 * machines["price"]
         # No one setting suits all instances, so each walk draws its own.
         gap = int(machines["load"].max()) - bound
         aim = Aim(step=max(int(gap * 0.2 * 0.02 ** draw()), 1), stiffest=3 * 16 ** draw())
-        makespan = eject(loads, aim, self.at_heat(self.regret * 0.025 * 4 ** draw(), bound, work))
+        makespan = eject(loads, aim, self.at_heat(self.regret * 0.015 * 4 ** draw(), bound, work))
         return Walk(in_order(self.data, loads.best, plan.step), makespan)
 
 

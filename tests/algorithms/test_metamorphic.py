@@ -24,6 +24,7 @@ SIZES = {
     "P4||sum w_j T_j": 16,
     "P3||sum w_j U_j": 24,
     "R4||Cmax": 28,
+    "R8||Cmax": 20,
     "P3|r_j|Lmax": 16,
     "R3|r_j,q_j|Cmax": 18,
     "R2|r_j|Tmax": 16,
