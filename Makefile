@@ -9,6 +9,8 @@ BIN := .venv/$(SCRIPTS)
 LOWEST := .venv-lowest
 # Each worker starts on its own half of the tests, so that they seldom compile the same kernel at once.
 WORKERS := -n 2 --dist worksteal
+# An editable install has none, and Python may have been told not to write any. Without it each start takes twice as long.
+BYTECODE := python -m compileall -q dsl formulations algorithms threefield
 
 .PHONY: install demo test lint lowest
 
@@ -24,12 +26,14 @@ ifneq ($(OS),Windows_NT)
 	ln -sfn ../../threefield .venv/linked/threefield
 	echo "$(CURDIR)/.venv/linked" > "$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_path("purelib"))')/threefield.pth"
 endif
+	$(BIN)/$(BYTECODE)
 	touch $@
 
 demo: install
 	$(BIN)/threefield solve examples/workshop.sched
 
 test: install
+	$(BIN)/$(BYTECODE)
 	$(BIN)/python -m pytest -q $(WORKERS) $(TESTS)
 
 # The tests again, with every dependency at the minimum that pyproject.toml declares.

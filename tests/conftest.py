@@ -15,7 +15,7 @@ from threefield import cli
 # Much of a first run goes to compiling, which takes a fifth less time this way.
 os.environ.setdefault("NUMBA_OPT", "1")
 os.environ.setdefault("NUMBA_LOOP_VECTORIZE", "0")
-gc.set_threshold(100_000, 50, 50)  # as the command line does; compiling and Hypothesis make many objects
+gc.set_threshold(300_000, 50, 50)  # as the command line does; compiling and Hypothesis make many objects
 
 # EXAMPLES=1000 pytest searches harder, from fresh seeds.
 _examples = os.environ.get("EXAMPLES")

@@ -16,7 +16,6 @@ from threefield.dsl.model.instance import Instance
 from threefield.dsl.model.knapsack import Knapsack
 from threefield.dsl.model.requirements import from_carried
 from threefield.dsl.readers.hints import Hints
-from threefield.dsl.readers.schedules import read_schedule
 from threefield.dsl.sched.write import to_text
 from threefield.formulations import library
 from threefield.views.listings import show_answers, show_report
@@ -137,6 +136,8 @@ def solve_all(
 def check(
     instance: Instance | Knapsack, schedule: str, hints: Hints, sheet: str | None = None, as_json: bool = False
 ) -> bool:
+    from threefield.dsl.readers.schedules import read_schedule
+
     report = api.check(instance, read_schedule(schedule, instance, hints, sheet, show_notes))
     if as_json:
         print_json(report.to_dict())

@@ -5,9 +5,11 @@ from __future__ import annotations
 import os
 import tempfile
 import time
-from collections.abc import Generator, Iterator
+import uuid
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import NamedTuple
 
 from threefield.algorithms.auto.samples import SAMPLES, Sample
@@ -21,6 +23,7 @@ from threefield.views.terminal import console
 
 _FIX = "Set NUMBA_CACHE_DIR to a folder that you can write to, both now and when you solve."
 _MOST_WORKERS = 8  # by default. More would only wait for the largest kernels
+_BUILT = ".built"  # among the claims, a file for each kernel that is done
 _RETRY = 0.5  # seconds before a sample is tried again, if it needs what another process is compiling
 
 
@@ -28,8 +31,7 @@ class Done(NamedTuple):
     """One try at a sample."""
 
     is_whole: bool
-    compiled: int  # kernels
-    folders: set[str]  # where they were saved
+    folders: set[str]  # where kernels were saved
 
 
 def _folder_of(kernel: Kernel) -> str:
@@ -57,17 +59,19 @@ def _try(budget: Budget, sample: Sample, claims: str) -> Iterator[Done]:
         with claiming(claims, kernel, types):
             yield
         compiled.append(kernel)
+        Path(claims, f"{uuid.uuid4().hex}{_BUILT}").touch()
 
     is_whole = False
     with suppress(Claimed), around_compilation(noting):
         rehearse(sample.instance().data)
         is_whole = True
-    yield Done(is_whole, len(compiled), set(map(_folder_of, compiled)))
+    yield Done(is_whole, set(map(_folder_of, compiled)))
 
 
-def _tries(workers: int) -> Generator[Done, None, None]:
-    budget = Budget()
-    with tempfile.TemporaryDirectory() as claims, ThreadPoolExecutor(workers) as pool:
+def _build(workers: int, watch: Callable[[Progress], None]) -> tuple[int, set[str]]:
+    """How many kernels had to be compiled, and where they are."""
+    budget, folders, compiled = Budget(), set[str](), 0
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as claims, ThreadPoolExecutor(workers) as pool:
 
         def attempt(sample: Sample, not_before: float) -> Done:
             time.sleep(max(not_before - time.monotonic(), 0))
@@ -76,23 +80,22 @@ def _tries(workers: int) -> Generator[Done, None, None]:
         try:
             pending = {pool.submit(attempt, sample, 0): sample for sample in SAMPLES}
             while pending:
-                for future in wait(pending, return_when=FIRST_COMPLETED).done:
+                for future in wait(pending, timeout=0.5, return_when=FIRST_COMPLETED).done:
                     sample, done = pending.pop(future), future.result()
+                    folders |= done.folders
                     if not done.is_whole:
                         pending[pool.submit(attempt, sample, time.monotonic() + _RETRY)] = sample
-                    yield done
+                compiled, ready = len(list(Path(claims).glob(f"*{_BUILT}"))), len(SAMPLES) - len(pending)
+                watch(Progress(f"{ready} of {len(SAMPLES)} kinds of problem ready; kernels compiled: {compiled}"))
         finally:
             budget.interrupted = True  # which ends the children, after an error or Ctrl-C
+    return compiled, folders
 
 
 def compile_all(workers: int | None) -> None:
-    began, finished, compiled, folders = time.perf_counter(), 0, 0, set[str]()
-    with live_progress() as watch, closing(_tries(workers or min(cores(), _MOST_WORKERS))) as tries:
-        watch(Progress("compiling"))
-        for done in tries:
-            finished, compiled, folders = finished + done.is_whole, compiled + done.compiled, folders | done.folders
-            watch(Progress(f"{finished} of {len(SAMPLES)} kinds of problem ready, {compiled} kernels compiled"))
-    summary = "Every kernel was built already."
+    began, summary = time.perf_counter(), "Every kernel was built already."
+    with live_progress() as watch:
+        compiled, folders = _build(workers or min(cores(), _MOST_WORKERS), watch)
     if compiled:
         summary = f"Compiled {compiled} kernel{'s' * (compiled > 1)} in {time.perf_counter() - began:.0f} s"
         summary += f", under {os.path.commonpath(list(folders))}. Every kernel is built."

@@ -24,7 +24,6 @@ from threefield.dsl.readers.hints import Hints
 from threefield.dsl.readers.inference import inferred
 from threefield.dsl.readers.json_files import read_json
 from threefield.dsl.readers.tables import grid, spaced, workbook
-from threefield.dsl.readers.tables.book import read_book
 from threefield.dsl.readers.tables.published import published_layout
 from threefield.dsl.sched.draft import Draft
 from threefield.dsl.sched.statements import read_sched
@@ -196,6 +195,8 @@ def _read_table(
     steps: grid.Grid | None = None,
 ) -> None:
     """A problem that is not scheduled is refused later, with the data at hand."""
+    from threefield.dsl.readers.tables.book import read_book  # which a `.sched` file need not wait for
+
     draft.machines_read = True
     if hints.sheet is None and published_layout(sheets, draft):
         return

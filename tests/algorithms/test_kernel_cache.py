@@ -5,6 +5,8 @@ import json
 import os
 import subprocess
 import sys
+import uuid
+from pathlib import Path
 
 import pytest
 
@@ -51,14 +53,19 @@ def plus_two(x):
 }
 TOTAL = "from toy.kernels import total; from toy.pairs import Pair; print([total(Pair(3, 4)), len(total.dispatcher.stats.cache_hits)])"
 COMPILED, LOADED = 0, 1
+ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
+ENVIRONMENT["OPENBLAS_NUM_THREADS"] = "1"  # a process that forks should have no threads
 
 
 class Toy:
-    def __init__(self, folder, root):
-        self.folder = folder / "toy"
+    def __init__(self, folder, root, server):
+        self.folder, self.server = folder / "toy", server
         self.cache = self.folder / "__pycache__"
-        self.environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
-        self.environment |= {"PYTHONPATH": str(root), "HOME": str(folder), "XDG_CACHE_HOME": str(folder / "user")}
+        self.environment = ENVIRONMENT | {
+            "PYTHONPATH": str(root),
+            "HOME": str(folder),
+            "XDG_CACHE_HOME": str(folder / "user"),
+        }
         self.folder.mkdir()
         for name, text in TOY.items():
             (self.folder / f"{name}.py").write_text(text)
@@ -67,23 +74,34 @@ class Toy:
         path = self.folder / f"{name}.py"
         path.write_text(path.read_text().replace(old, new))
 
-    def start(self, code=TOTAL):
-        # Without -B, Python's own cache would miss an edit made within the second.
-        command, pipe = [sys.executable, "-B", "-c", code], subprocess.PIPE
-        return subprocess.Popen(command, cwd=self.folder.parent, env=self.environment, stdout=pipe, stderr=pipe)
-
-    def finish(self, process):
-        out, err = process.communicate()
-        assert (process.returncode, err.decode()) == (0, "")
-        return json.loads(out)
+    def run_together(self, *codes):
+        outputs = [self.folder.parent / uuid.uuid4().hex for _ in codes]
+        requests = [
+            [code, str(self.folder.parent), self.environment, str(to)] for code, to in zip(codes, outputs, strict=True)
+        ]
+        self.server.stdin.write(json.dumps(requests) + "\n")
+        self.server.stdin.flush()
+        assert json.loads(self.server.stdout.readline()) == [0] * len(codes)
+        assert [output.with_suffix(".err").read_text() for output in outputs] == [""] * len(codes)
+        return [json.loads(output.with_suffix(".out").read_text()) for output in outputs]
 
     def run(self, code=TOTAL):
-        return self.finish(self.start(code))
+        return self.run_together(code)[0]
+
+
+@pytest.fixture(scope="module")
+def server():
+    if not hasattr(os, "fork"):
+        pytest.skip("it needs fork")
+    # Without -B, Python's own cache would miss an edit made within the second.
+    command, pipe = [sys.executable, "-B", "-P", Path(__file__).parents[1] / "support/forking.py"], subprocess.PIPE
+    with subprocess.Popen(command, env=ENVIRONMENT, stdin=pipe, stdout=pipe, text=True) as process:
+        yield process
 
 
 @pytest.fixture
-def toy(tmp_path, root):
-    return Toy(tmp_path, root)
+def toy(tmp_path, root, server):
+    return Toy(tmp_path, root, server)
 
 
 def test_an_edit_recompiles_only_if_it_can_reach_the_kernel(toy):
@@ -137,7 +155,7 @@ def test_stale_files_are_removed(toy):
 
 def test_processes_compile_at_once(toy):
     floats = TOTAL.replace("3, 4", "3.5, 4.5")
-    assert [toy.finish(process)[0] for process in [toy.start(), toy.start(floats), toy.start()]] == [702, 802, 702]
+    assert [value for value, _ in toy.run_together(TOTAL, floats, TOTAL)] == [702, 802, 702]
     assert (toy.run(), toy.run(floats)) == ([702, LOADED], [802, LOADED])
 
 
@@ -154,6 +172,21 @@ def test_a_read_only_install_uses_the_users_cache_or_none(toy, tmp_path):
     assert toy.run() == [702, COMPILED]
     (tmp_path / "user").unlink()
     assert (toy.run(), toy.run()) == ([702, COMPILED], [702, LOADED])
+
+
+def test_what_an_image_was_built_with_is_used_though_it_is_read_only(toy):
+    assert toy.run() == [702, COMPILED]
+    # Root may write anywhere, so Numba's way of finding out is made to fail beside the source.
+    read_only = f"""
+import tempfile
+def refuse(dir, make=tempfile.TemporaryFile):
+    if dir == {str(toy.cache)!r}:
+        raise PermissionError
+    return make(dir=dir)
+tempfile.TemporaryFile = refuse
+"""
+    check = "; assert total.cache.read_only"
+    assert toy.run(read_only + TOTAL + check) == [702, LOADED]
 
 
 def test_the_scan_finds_every_import_that_the_parser_does(root):

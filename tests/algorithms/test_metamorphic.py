@@ -102,3 +102,10 @@ def test_no_bound_of_one_form_passes_a_schedule_of_another(problem, jobs, rules,
                 bounds_by_the_tree += result.bound_method in ("lagrangian", "branch-and-bound")
         assert max(bounds) <= min(schedules), seed
     assert bounds_by_the_tree >= 3
+
+
+@pytest.mark.parametrize("problem", ["P3|r_j,prec|sum w_j C_j", "R3|prec,q_j|Cmax", "P2|prec|sum w_j T_j"])
+def test_the_layers_prove_one_optimum_in_every_form(problem, with_layers):
+    instance, rng = generate(problem, 10, arcs=0.5), np.random.default_rng(0)
+    forms = [change(instance, rng) for change in (permuted, scaled, shifted, as_unrelated)]
+    assert {back(tf.solve(form).bound) for form, back in forms} == {tf.solve(instance).objective}

@@ -43,7 +43,7 @@ def run(arguments: Sequence[str]) -> int:
 
 def main() -> None:
     """The console script."""
-    gc.set_threshold(100_000, 50, 50)  # at the default, collecting while libraries load adds a fifth to start-up
+    gc.set_threshold(300_000, 50, 50)  # at the default, collecting while libraries load adds a fifth to start-up
     code = run(sys.argv[1:])
     gc.freeze()  # nor is there any need to collect on the way out
     try:
