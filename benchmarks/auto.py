@@ -2,14 +2,16 @@
 
 import json
 import os
-import shutil
 import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import product
 from pathlib import Path
 from statistics import median
 
 from harness import (
+    HERE,
     against_peer,
     header,
     main,
@@ -25,6 +27,7 @@ from harness import (
 )  # fmt: skip
 
 import threefield as tf
+from threefield.algorithms.auto.samples import RULES, Sample
 from threefield.dsl.model.generate import FAMILIES, generate
 
 
@@ -117,20 +120,66 @@ def scale(data: Path) -> None:
         row(problem, f"{n:,} × {m}", run.seconds, run.megabytes, percent(float(run.out)))
 
 
+@contextmanager
+def empty_cache() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as cache:
+        os.environ["NUMBA_CACHE_DIR"] = cache
+        try:
+            yield Path(cache)
+        finally:
+            del os.environ["NUMBA_CACHE_DIR"]
+
+
+def _few_jobs() -> None:
+    header("instance", "first process, s", "later ones, s", "loads Numba", "status")
+    examples = {name: HERE.parent / "examples" / name for name in ("workshop.sched", "paint-lines.sched")}
+    problems = ["R3|r_j|sum w_j C_j", "Q3|r_j,prec|sum w_j T_j", "P4|fix_j,q_j|Cmax", "P3|r_j,pmtn|Lmax"]
+    for name in [*examples, *problems]:
+        path = examples.get(name) or saved(generate(name, 10, seed=101, arcs=0.5))
+        with empty_cache():
+            first, later = threefield(path, "--json"), median(threefield(path).seconds for _ in range(3))
+            script = f"import sys, threefield as tf; tf.solve(tf.read({str(path)!r})); print('numba' in sys.modules)"
+            loads = "yes" if "True" in process(sys.executable, "-c", script).out else "no"
+        row(
+            name if name in examples else f"{name}, 10 jobs",
+            first.seconds,
+            later,
+            loads,
+            json.loads(first.out)["status"],
+        )
+
+
+# The last four have the most to compile.
+_FIRST_USES = [
+    Sample("R|r_j|sum w_j C_j", 100, 3),
+    Sample("R||Cmax", 100, 10),
+    Sample("R|r_j,s_jk,brkdwn,res|sum (e_j E_j + w_j T_j)", 40, 3),
+    Sample("FJ|s_jk|Cmax", 10, 5),
+    Sample("R|r_j,prec|sum w_j C_j", 60, 3, RULES),
+    Sample("R|s_jk,prec,res|sum (e_j E_j + w_j T_j)", 12, 3, RULES),
+]
+
+
 def start_up(data: Path) -> None:
-    header("instance", "first process, s", "later ones, s", "of which counted as solving, first run")
-    for problem, n in [
-        ("R|r_j|sum w_j C_j", 10),
-        ("R||sum w_j C_j", 100),
-        ("R|r_j|sum w_j C_j", 100),
-        ("R||Cmax", 100),
-    ]:
-        os.environ["NUMBA_CACHE_DIR"] = cache = tempfile.mkdtemp()
-        path = saved(generate(problem, n, 3, gamma=0.1, family="correlated-jobs"))
-        first, later = threefield(path, "--json"), median(threefield(path).seconds for _ in range(3))
-        row(f"{problem}, {n} × 3", first.seconds, later, json.loads(first.out)["seconds"])
-        shutil.rmtree(cache)
-    del os.environ["NUMBA_CACHE_DIR"]
+    """A solve's own `seconds` leave out its compiling, so the wait is what the first process spends beyond a later one."""
+    _few_jobs()
+    header("instance", "first process, s", "a later one, s", "waiting for the compiler, s")
+    for sample in _FIRST_USES:
+        path = saved(sample.instance())
+        with empty_cache():
+            first, later = (threefield(path, "--json", "--time-limit", 3) for _ in range(2))
+        first_rest, later_rest = (run.seconds - json.loads(run.out)["seconds"] for run in (first, later))
+        name = f"{sample.problem}{' with rules' if sample.changes else ''}, {sample.jobs} × {sample.machines}"
+        row(name, first.seconds, later.seconds, first_rest - later_rest)
+
+    header("`threefield compile`, s", "again, s", "kernels", "MB", "compiled afterwards by those instances")
+    with empty_cache() as cache:
+        first, again = threefield("compile"), threefield("compile")
+        built = set(cache.rglob("*.kernel"))
+        for sample in _FIRST_USES:
+            threefield(saved(sample.instance()), "--time-limit", 2)
+        megabytes = sum(path.stat().st_size for path in built) / 2**20
+        row(first.seconds, again.seconds, len(built), megabytes, len(set(cache.rglob("*.kernel")) - built))
 
 
 if __name__ == "__main__":

@@ -26,12 +26,12 @@ class Sample(NamedTuple):
         )
 
 
-_RULES = {"require": ["apart J1 J2", "S[J3] >= C[J4] + 5", "sum(j) x[i,j] <= n / 2 for all i"]}
+RULES = {"require": ["apart J1 J2", "S[J3] >= C[J4] + 5", "sum(j) x[i,j] <= n / 2 for all i"]}
 
 SAMPLES = [
-    Sample("R|r_j,s_jk|sum w_j T_j", 12, 3, _RULES),
+    Sample("R|r_j,s_jk|sum w_j T_j", 12, 3, RULES),
     Sample("R|r_j|sum w_j C_j", 12, 3),
-    Sample("R|prec,res|sum w_j C_j", 8, 3, _RULES),
+    Sample("R|prec,res|sum w_j C_j", 8, 3, RULES),
     Sample("R|r_j,prec|sum w_j T_j", 12, 3),
     Sample("R||sum w_j C_j", 20, 3),
     Sample("P||sum w_j T_j", 20, 2),

@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from threefield.algorithms.exact.subsets import worth_using
 from threefield.algorithms.incumbent import Best, Found
 from threefield.algorithms.schedule import Plan
 from threefield.algorithms.timing.placing import ending_at
@@ -55,7 +56,7 @@ class _Ways:
 
     def __init__(self, data: Data, shop: Shop) -> None:
         self.data, self.is_pooled = data, data.identical
-        self.job, self.row = np.nonzero(shop.p.T >= 0)
+        self.job, self.row = np.nonzero(worth_using(shop).T)
         self.p, self.r = shop.p[self.row, self.job, None], shop.r[self.row, self.job, None]
         self.first = np.searchsorted(self.job, np.arange(data.n + 1))
         self.machine = np.array([own[0] for own in data.fix]) if data.fix else self.row

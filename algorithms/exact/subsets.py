@@ -39,6 +39,7 @@ from threefield.dsl.model.features import (
     ASSIGNMENT_RULES,
     MAXIMA,
     REGULAR_SUMS,
+    TEXTBOOK,
     Method,
 )
 from threefield.dsl.model.rules import ASSIGNMENT, Rules
@@ -123,6 +124,17 @@ def add_machine(shop: Shop, so_far: Array, alone: Array, together: Array, share:
             rest = (rest - 1) & others if rest else -1
 
 
+def worth_using(shop: Shop) -> Array:
+    """By machine and job, in a textbook instance. Of a job's n quickest machines, the other jobs leave one empty.
+
+    So it has no need of a slower one, unless it is released sooner there.
+    """
+    quickest = np.argsort(np.where(shop.p < 0, NEVER, shop.p), axis=0, kind="stable")[: len(shop.cost)]
+    is_worth = shop.r < np.take_along_axis(shop.r, quickest, axis=0).max(axis=0)
+    np.put_along_axis(is_worth, quickest, True, axis=0)
+    return is_worth & (shop.p >= 0)
+
+
 def _outside(shop: Shop) -> Array:
     """In a sum, each job costs at least what it would alone on its best machine."""
     ends, outside = np.where(shop.p < 0, NEVER, shop.p + shop.r).min(axis=0), integers(1)
@@ -150,15 +162,16 @@ def by_subsets(best: Best, shop: Shop) -> None:
     orders = Orders(np.empty(MAX_LABELS, LABEL), integers(sets + 1), integers(sets), _outside(shop))
     shares = np.zeros((shop.m, sets), dtype=np.int16 if sets < 2**15 else np.int32)
     so_far, share = integers(sets), integers(sets)
-    for i in range(shop.m):
+    is_sparing = best.data.features <= TEXTBOOK and len(shop.p) > 1
+    for k, i in enumerate(np.flatnonzero(worth_using(shop).any(axis=1)).tolist() if is_sparing else range(shop.m)):
         if best.budget.expired() or (i < len(shop.p) and not one_machine(shop, i, best.to_beat, orders)):
             return
         alone, together = np.where(orders.cheapest < 0, NEVER, orders.labels["cost"][orders.cheapest]), integers(sets)
         if best.data.rules is not None:
             alone[_barred(best.data.rules, i, best.data.n)] = NEVER
-        if i:
+        if k:
             add_machine(shop, so_far, alone, together, share)
-        so_far, shares[i] = (together, share) if i else (alone, np.arange(sets))
+        so_far, shares[i] = (together, share) if k else (alone, np.arange(sets))
     found = Found(_traced(best, shop, orders, shares), "subsets") if so_far[-1] < best.to_beat else None
     best.offer(found, Bound(min(int(so_far[-1]), best.to_beat), "subsets"))
 

@@ -17,6 +17,7 @@ from threefield.algorithms.auto.first import by_priority
 from threefield.algorithms.compiled.plain import viewed
 from threefield.algorithms.compiled.records import record
 from threefield.algorithms.exact import layers
+from threefield.algorithms.exact.subsets import SUBSETS
 from threefield.algorithms.incumbent import Best
 from threefield.algorithms.timing.shop import shop_of
 from threefield.dsl.base.budget import Budget
@@ -76,6 +77,21 @@ def test_a_pass_with_too_little_room_still_gives_a_bound(width, monkeypatch):
     check()
 
 
+@pytest.mark.parametrize(
+    ("method", "shapes"), [(SUBSETS, ["P|r_j", "R|r_ij"]), (layers.LAYERS, ["Q|r_j,prec", "P|fix_j"])]
+)
+def test_the_optimum_is_found_when_it_only_just_wins(method, shapes):
+    @given(instances(*(f"{shape}|{goal}" for shape in shapes for goal in [*GOALS, "sum F_j"]), values=EXACT))
+    def check(instance):
+        data, true = instance.data, int(optimum(instance) * instance.data.cost_scale)
+        best = Best(data, Budget(), by_priority(data, data.order))
+        best.value, best.bound = true + 1, Bound(-(2**62), "none")
+        method.run(best, shop_of(data))
+        assert best.value == best.bound.value == true
+
+    check()
+
+
 @pytest.mark.parametrize("goal", GOALS)
 def test_layers_agree_with_the_compiled_provers(goal):
     """On more jobs than brute force can take, with short times so that states tie, and from a poor schedule."""
@@ -89,6 +105,17 @@ def test_layers_agree_with_the_compiled_provers(goal):
         best.bound = Bound(-(2**62), "none")
         layers.by_layers(best, shop_of(data))
         assert true.status == "optimal" and best.value == best.bound.value == true.objective * data.cost_scale, shape
+
+
+@pytest.mark.parametrize("shape", ["R|r_ij,M_j", "Q|r_j", "R|r_ij,prec"])
+def test_of_many_machines_the_best_are_kept(shape):
+    """The jobs mostly agree on which those are, and some slow machines release them early."""
+    for seed in range(30):
+        instance = generate(f"{shape}|sum w_j C_j", 3, 6, seed=seed, family="correlated-machines", gamma=seed % 3 / 2)
+        data = instance.data
+        best = Best(data, Budget(), by_priority(data, data.order[::-1]))
+        (layers.LAYERS if data.after else SUBSETS).run(best, shop_of(data))
+        assert best.value == best.lower == optimum(instance) * data.cost_scale, seed
 
 
 def test_views_of_records_share_memory_and_copy_on_assignment():
