@@ -25,7 +25,7 @@ from threefield.dsl.base.budget import Budget
 from threefield.dsl.model.data import Data
 from threefield.dsl.model.features import TEXTBOOK, accepting
 
-_WORK, _ROUNDS = 2_000_000, 3  # for each search and prover
+_WORK, _ROUNDS = 4_000_000, 8  # for each search and prover
 
 
 def _start(data: Data) -> Found:

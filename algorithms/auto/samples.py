@@ -35,6 +35,7 @@ SAMPLES = [
     Sample("R|r_j,prec|sum w_j T_j", 12, 3),
     Sample("R||sum w_j C_j", 20, 3),
     Sample("P||sum w_j T_j", 20, 2),
+    Sample("Q|prec|sum w_j C_j", 45, 3),
     Sample("R||Cmax", 20, 3),
     Sample("P||Cmax", 20, 7),
     Sample("R|r_j,s_jk|sum w_j T_j", 10, 3),

@@ -52,6 +52,7 @@ def test_a_second_run_has_nothing_to_do(command, monkeypatch):
 def test_a_cache_that_cannot_be_written_is_an_error(tmp_path):
     (tmp_path / "file").touch()  # a file in the folder's place stops even root from writing there
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "file/cache")}
+    environment["NUMBA_BOUNDSCHECK"] = "1"  # so that no kernel is found elsewhere
     command = [sys.executable, "-m", "threefield", "compile", "--workers", "1"]
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (2, "")
