@@ -33,6 +33,7 @@ SAMPLES = [
     Sample("R|r_j|sum w_j C_j", 12, 3),
     Sample("R|prec,res|sum w_j C_j", 8, 3, RULES),
     Sample("R|r_j,prec|sum w_j T_j", 12, 3),
+    Sample("P|prec|sum w_j C_j", 41, 3),
     Sample("R||sum w_j C_j", 20, 3),
     Sample("P||sum w_j T_j", 20, 2),
     Sample("Q|prec|sum w_j C_j", 45, 3),

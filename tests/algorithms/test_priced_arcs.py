@@ -3,9 +3,10 @@
 from itertools import combinations
 
 import numpy as np
+import plants
 import pytest
 from brute import optimum
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from lanes import checked, poor_start
 from strategies import ANY, EXACT, SHORT, instances
@@ -13,11 +14,17 @@ from strategies import ANY, EXACT, SHORT, instances
 import threefield as tf
 from threefield.algorithms.auto import race, table
 from threefield.algorithms.exact import priced_arcs
+from threefield.algorithms.incumbent import Best, Found
 from threefield.algorithms.relaxations.precedence.grid import Grid, PricedArcs
 from threefield.algorithms.relaxations.precedence.sidney import decomposition
+from threefield.algorithms.relaxations.precedence.stages import Stage
 from threefield.algorithms.search.rolling.passes import Guide, Roller, Style
+from threefield.algorithms.timing.decode import planned
+from threefield.algorithms.timing.rule import NEVER
 from threefield.algorithms.timing.shop import shop_of
+from threefield.dsl.base.budget import Budget
 from threefield.dsl.model.generate import generate
+from threefield.formulations.bounds.bound import Bound
 from threefield.formulations.bounds.windows import earliest
 
 SHAPES = ["1|prec", "1|r_j,prec", "P|r_j,q_j,prec", "Q|prec", "Q|M_j,prec", "R|r_ij,prec"]
@@ -67,18 +74,46 @@ def test_each_job_makes_its_cheapest_choice_at_any_prices(instance, cells, reach
         assert relaxation.choices["cost"][j] == pytest.approx(least, abs=1e-6)
 
 
-def test_the_tolls_bound_is_at_most_the_optimum(monkeypatch):
+@pytest.fixture
+def bounds_and_plans(monkeypatch):
+    def run(best, cells):
+        """From the opening and from each of two stages, with the bounds that they begin from switched off."""
+        shop, best.bound = shop_of(best.data), Bound(-NEVER, "none")
+        if priced_arcs.SIDNEY.is_valid(best.data):
+            priced_arcs.SIDNEY.run(best, shop)
+            yield best.bound.value, best.plan
+        monkeypatch.setattr(priced_arcs, "STAGES", [Stage(cells, 10, 0.5, 0.2), Stage(40, 30, 0.3, 0.02)])
+        prover = priced_arcs.TollProver(best, shop)
+        for _ in range(2):
+            [climb] = prover.tasks(1, 10**9)
+            plan = climb().plan
+            assert (np.diff(prover.attempt.relaxation.curves.toll) >= 0).all()
+            yield prover.collect().value, plan
+
+    return run
+
+
+def test_no_bound_passes_the_optimum(bounds_and_plans):
     @given(instances(*SUMS, values=ANY), st.integers(1, 9))
     def check(instance, cells):
-        stages = [priced_arcs.Stage(cells, 10, 0.5, 0.2), priced_arcs.Stage(40, 30, 0.3, 0.02)]
-        monkeypatch.setattr(priced_arcs, "STAGES", stages)
         if (least := least_in_ticks(instance)) is not None:
-            prover = priced_arcs.TollProver(poor_start(instance), shop_of(instance.data))
-            for _ in stages:
-                [climb] = prover.tasks(1, 10**9)
-                assert checked(instance, climb().plan) >= least
-                assert prover.collect().value <= least
-                assert (np.diff(prover.attempt.relaxation.curves.toll) >= 0).all()
+            for bound, plan in bounds_and_plans(poor_start(instance), cells):
+                assert bound <= least <= checked(instance, plan)
+
+    check()
+
+
+def test_no_bound_passes_the_optimum_of_a_plant(bounds_and_plans):
+    @settings(max_examples=2 * settings().max_examples)
+    @given(plants.plants("prec", goals=plants.REGULAR_SUMS, values=plants.WIDE), st.integers(1, 9))
+    def check(instance, cells):
+        data = instance.data
+        best = Best(data, Budget(), Found(planned(data, shop_of(data), data.order), "list"))
+        if not best.broken:
+            least = plants.optimum(instance)
+            for bound, plan in bounds_and_plans(best, cells):
+                assert bound <= least * data.cost_scale
+                assert (value := plants.value_of(instance, plan)) is None or value >= least
 
     check()
 
