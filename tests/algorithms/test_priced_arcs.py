@@ -44,6 +44,13 @@ def test_sidneys_bound_is_at_most_the_optimum(instance):
         assert decomposition(instance.data, GO_ON).bound <= least
 
 
+def test_sidneys_bound_is_nearly_the_optimum_on_one_machine():
+    for seed, problem in enumerate(COMPLETIONS * 2):
+        instance = generate(problem, 5, 1 if problem[0] == "1" else 2, seed=seed, gamma=0.05)
+        bound, least = decomposition(instance.data, GO_ON).bound, least_in_ticks(instance)
+        assert (0.9 * least if problem.startswith("1|prec") else 0) <= bound <= least, problem
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_the_first_block_is_the_closed_set_of_greatest_ratio(seed):
     data = generate("1|prec|sum w_j C_j", 9, seed=seed).data
@@ -53,8 +60,7 @@ def test_the_first_block_is_the_closed_set_of_greatest_ratio(seed):
     assert (decomposition(data, GO_ON).weight / data.p[0]).max() == pytest.approx(greatest, rel=1e-4)
 
 
-@given(instances(*SUMS, values=SHORT), st.integers(1, 12), st.integers(1, 40), st.integers(0, 99))
-def test_each_job_makes_its_cheapest_choice_at_any_prices(instance, cells, reach, seed):
+def assert_cheapest_choices(instance, cells, reach, seed):
     data, rng = instance.data, np.random.default_rng(seed)
     grid = Grid(data, shop_of(data), reach, cells)
     prices = rng.exponential(3, (len(grid.copies), grid.cells)) * rng.integers(0, 2, grid.cells)
@@ -66,12 +72,21 @@ def test_each_job_makes_its_cheapest_choice_at_any_prices(instance, cells, reach
         paid, earned = (toll[ends == j].sum(axis=0) for ends in data.arcs.T)
         least = np.inf
         for i, worth in enumerate(grid.worth(prices)[grid.groups.of_machine]):
-            start = np.arange(100) + max(data.r[i, j], earliest(data).start[j])
+            start = np.arange(2 * reach + max(data.d.max(), 0) + 1) + max(data.r[i, j], earliest(data).start[j])
             end = start + data.p[i, j]
             cost = base[j] + np.where(end > due[j], jump[j] + after[j] * (end - due[j]), before[j] * (end - due[j]))
             price = cost + np.interp(end, moments, worth + paid) - np.interp(start, moments, worth + earned)
             least = min(least, price.min()) if data.p[i, j] >= 0 else least
         assert relaxation.choices["cost"][j] == pytest.approx(least, abs=1e-6)
+
+
+def test_each_job_makes_its_cheapest_choice_at_any_prices():
+    given(instances(*SUMS, values=SHORT), st.integers(1, 12), st.integers(1, 40), st.integers(0, 99))(
+        assert_cheapest_choices
+    )()
+    for seed, problem in enumerate(SUMS):
+        instance = generate(problem, 20, 1 if problem[0] == "1" else 3, seed=seed, gamma=0.02, tardiness=0.3, arcs=0.7)
+        assert_cheapest_choices(instance, 5 + seed, 900, seed)
 
 
 @pytest.fixture
