@@ -55,6 +55,14 @@ def test_the_cost_kept_move_by_move_is_the_checkers(search):
         assert value < poor_start(instance).value, problem
 
 
+def test_a_list_is_timed_for_as_long_as_a_moved_end_can_hold_a_step_up():
+    """Idle machines are soon back in their old state, and a step of time zero waits for none of them."""
+    for seed in range(12):
+        instance = generate("R|r_j,prec|sum w_j C_j", 30, 3, seed=seed, gamma=0.1, arcs=1)
+        p = instance.p * (np.arange(30)[:, None] % 4 >= seed % 2)
+        assert list(walks(table.LISTS, instance.replace(p=p), 4, 1_000_000))
+
+
 def test_priorities_find_what_only_preemption_can():
     instance = tf.Instance("1|r_j,pmtn|sum w_j C_j", p=[10, 1, 1], w=[1, 5, 5], r=[0, 2, 4])
     best = poor_start(instance)
