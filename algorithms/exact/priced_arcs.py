@@ -31,6 +31,7 @@ from threefield.dsl.model.features import (
     PRECEDENCE,
     REGULAR_SUMS,
     RELEASE_DATES,
+    SET_UPS,
     SUMS,
     Method,
 )
@@ -105,7 +106,7 @@ class TollProver:
         self.stages, self.bound, self.before_the_stage = list(STAGES), -math.inf, -math.inf
         self.attempt: Attempt | None = None
         self.guide: Guide | None = None
-        self.patience = 1 if data.has(PLANT) else min(data.n // _JOBS_A_ROUND, _PATIENCE)
+        self.patience = 0 if data.has(SET_UPS) else 1 if data.has(PLANT) else min(data.n // _JOBS_A_ROUND, _PATIENCE)
         self.rounds, self.fruitless, self.to_beat = 0, 0, best.value
         self.found: list[int] = []  # the values from this round's passes
 
@@ -138,6 +139,8 @@ class TollProver:
             return None
         is_slight = self.bound - self.before_the_stage < _WORTH_GOING_ON * (best.value - self.constant - self.bound)
         self.stages, self.guide = [] if is_slight else self.stages[1:], self._guide_from(attempt)
+        if best.data.has(SET_UPS):  # an order that knows nothing of them would only lead the search astray
+            return None
         return Found(self.eased.mended(self.eased.roller(0).roll(self.guide, Style(), _FEW_MOVES)), _NAME)
 
     def _guide_from(self, attempt: Attempt) -> Guide:

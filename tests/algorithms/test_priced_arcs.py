@@ -100,7 +100,7 @@ def bounds_and_plans(monkeypatch):
         prover = priced_arcs.TollProver(best, shop)
         for _ in range(2):
             [climb] = prover.tasks(1, 10**9)
-            plan = climb().plan
+            plan = (climb() or best.found).plan
             assert (np.diff(prover.attempt.relaxation.curves.toll) >= 0).all()
             yield prover.collect().value, plan
 
