@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from strategies import EXACT, HUGE, LARGE, MEDIUM, SMALL, TINY, instances
 
+import threefield as tf
 from threefield.algorithms.auto.first import first_schedule
 from threefield.algorithms.exact.knapsacks import nodes
 from threefield.algorithms.exact.knapsacks.knapsack import scratch_for
@@ -89,6 +90,12 @@ def test_it_finds_and_proves_the_optimum(instance):
 def test_with_more_machines_than_jobs(instance):
     if KNAPSACKS.accepts(instance.data):
         assert_finds_and_proves(instance, 10**7)
+
+
+def test_counting_jobs_needs_no_step():
+    """Two machines hold five jobs, and the shortest three on either take 33."""
+    data = tf.Instance("R||Cmax", p=[[10, 13], [11, 12], [12, 11], [13, 10], [None, 14]]).data
+    assert KNAPSACKS.run(Best(data, Budget(), first_schedule(data)), shop_of(data)).collect().value == 33
 
 
 def test_poor_prices_leave_the_proof_to_branching_on_two_lanes(monkeypatch):

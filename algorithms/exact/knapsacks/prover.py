@@ -12,6 +12,7 @@ from threefield.algorithms.exact.knapsacks.nodes import Node, pairs_of, root_of,
 from threefield.algorithms.incumbent import Best, Found, Task
 from threefield.algorithms.timing.placing import in_order
 from threefield.algorithms.timing.shop import Shop
+from threefield.dsl.base.arrays import Array
 from threefield.dsl.model.features import MAKESPAN, PARALLEL, Method
 from threefield.formulations.bounds.bound import Bound
 
@@ -26,6 +27,16 @@ class Tree:
     branched: bool = False
 
 
+def _job_count(p: Array) -> Bound:
+    """The least target within which the machines have room for n jobs, if each takes its shortest.
+
+    Equal prices prove this. Where times are close, the subgradient steps would not find them.
+    """
+    times = np.sort(p, axis=1)
+    ends, n = np.maximum(times, 0).cumsum(axis=1)[times >= 0], p.shape[1]
+    return Bound(int(np.partition(ends, n - 1)[n - 1]), "lagrangian")
+
+
 class KnapsackProver:
     """A root is cheap and a tree may never end, so it first gets most of the bound that roots alone can give."""
 
@@ -34,7 +45,7 @@ class KnapsackProver:
         per_tick = np.ones(shop.m) if best.machine_prices is None else best.machine_prices
         # The assignment LP's prices at first, and then those of the last root that refuted its target.
         self.price = np.where(shop.p >= 0, per_tick[:, None] * shop.p, np.inf).min(axis=0)
-        self.bound: Bound | None = None
+        self.bound = _job_count(shop.p)
         self.tree: Tree | None = None
         self.shelved: Tree | None = None  # that of the least target which its root could not decide
         self.refutations: list[int] = []  # the best makespan at each that took branching
@@ -44,7 +55,7 @@ class KnapsackProver:
 
     @property
     def lower(self) -> int:
-        return max(self.best.lower, int(self.bound.value) if self.bound else 0)
+        return max(self.best.lower, int(self.bound.value))
 
     @property
     def _root_targets(self) -> range:
@@ -116,7 +127,7 @@ class KnapsackProver:
             found = self._visit_last(stack, scratch)
         return found
 
-    def collect(self) -> Bound | None:
+    def collect(self) -> Bound:
         if self.tree and self.stacks:
             self.tree.open = sorted((node for stack in self.stacks for node in stack), key=lambda node: node.depth)
             self.stacks = []
