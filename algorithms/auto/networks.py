@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import TypeVar
 
 from threefield.algorithms.exact.lagrangian.provers import SUM_TREE
-from threefield.algorithms.exact.networks.prover import NETWORKS
+from threefield.algorithms.exact.networks.prover import NETWORKS, SET_UP_NETWORKS
 from threefield.algorithms.incumbent import Best, Prover, Task
 from threefield.algorithms.timing.shop import Shop
-from threefield.dsl.model.features import Method
+from threefield.dsl.model.features import Method, accepting
 from threefield.formulations.bounds.bound import Bound
 
 F = TypeVar("F")
@@ -44,4 +44,4 @@ NETWORKS_AND_TREE = Method(NETWORKS.name, _with_the_tree, NETWORKS.valid_for, NE
 
 def without_networks(method: Method[F]) -> Method[F]:
     """Where the networks apply, their bound is at least as strong as this method's."""
-    return replace(method, suits=lambda data: method.suits(data) and not NETWORKS.accepts(data))
+    return replace(method, suits=lambda data: method.suits(data) and not accepting([NETWORKS, SET_UP_NETWORKS], data))

@@ -22,6 +22,7 @@ from threefield.algorithms.exact.idle_subsets import IDLE_SUBSETS
 from threefield.algorithms.exact.knapsacks.prover import KNAPSACKS
 from threefield.algorithms.exact.lagrangian.provers import SUM_TREE, TARGET_TREE
 from threefield.algorithms.exact.layers import LAYERS
+from threefield.algorithms.exact.networks.prover import SET_UP_NETWORKS
 from threefield.algorithms.exact.packing import BIN_COMPLETION
 from threefield.algorithms.exact.permutations import PERMUTATION_TREE
 from threefield.algorithms.exact.priced_arcs import SIDNEY, TOLLS
@@ -130,6 +131,7 @@ PROVERS: list[Method[Callable[[Best, Shop], Prover | None]]] = [
     PERMUTATION_TREE,
     ENUMERATION,
     NETWORKS_AND_TREE,
+    SET_UP_NETWORKS,
     for_few_steps(without_networks(SUM_TREE)),
     KNAPSACKS,
     for_few_steps(replace(TARGET_TREE, suits=lambda data: not KNAPSACKS.accepts(data))),

@@ -8,10 +8,11 @@ from hypothesis import assume, given, settings
 from strategies import DECIMAL, MEDIUM, SMALL, TINY, instances
 
 import threefield as tf
-from threefield.algorithms.exact.networks import labels, prover
-from threefield.algorithms.exact.networks.prover import NETWORKS
+from threefield.algorithms.exact.networks import labels, proof, prover
+from threefield.algorithms.exact.networks.prover import NETWORKS, SET_UP_NETWORKS
 from threefield.algorithms.exact.subsets import SUBSETS
 from threefield.algorithms.incumbent import Best, Found
+from threefield.algorithms.relaxations.paths.prover import PathProver
 from threefield.algorithms.timing.placing import in_order
 from threefield.algorithms.timing.shop import shop_of
 from threefield.algorithms.verify.inspection import Inspection
@@ -23,7 +24,7 @@ PROBLEMS = ["1||sum w_j T_j", "1|q_j|sum T_j", "P||sum w_j T_j", "P|r_j|sum w_j 
 
 @pytest.fixture(autouse=True)
 def without_advice(monkeypatch):
-    monkeypatch.setattr(prover.NetworkProver, "_advice", lambda self: None)
+    monkeypatch.setattr(prover.NetworkProver, "_advice", lambda self, proof: None)
 
 
 often = settings(max_examples=5 * settings().max_examples)
@@ -69,6 +70,31 @@ def test_deadlines_earliness_and_several_sums(instance):
     assert_finds_and_proves(instance, plants.optimum(instance) * instance.data.cost_scale)
 
 
+@often
+@given(plants.plants(plants.SET_UPS, maybe=["dbar_j", "q_j"], goals=plants.REGULAR_SUMS, kinds="1", jobs=5))
+def test_set_ups(instance):
+    assume(SET_UP_NETWORKS.accepts(instance.data) and not poor_start(instance.data).broken)
+    assert_finds_and_proves(instance, plants.optimum(instance) * instance.data.cost_scale)
+
+
+@pytest.mark.parametrize("families", [3, 9])
+def test_set_ups_where_paths_repeat_jobs(families, monkeypatch):
+    """Ten jobs with many ties. A poor start for the prices leaves most of the proof to refining."""
+    monkeypatch.setattr(PathProver, "resting", property(lambda self: self.finished or self.prices is not None))
+    monkeypatch.setattr(proof.Proof, "climb", without_climbing)
+    rng = np.random.default_rng(0)
+    for _ in range(settings().max_examples):
+        p, set_ups = rng.integers(1, 6, 10), rng.integers(0, 7, (families + 1, families))
+        columns = {"w": rng.integers(0, 4, 10), "d": rng.integers(0, 45, 10), "family": rng.permutation(10) % families}
+        instance = tf.Instance("1|s_jk|sum w_j T_j", p=p, setups=set_ups, **columns)
+        assert_finds_and_proves(instance, by_subsets(instance))
+
+
+def without_climbing(self, dual, **terms):
+    dual.at(dual.prices)
+    yield 1
+
+
 def crowded(rng, heaviest=4, machines=4):
     """Ten jobs with many ties, which is enough for the search to meet a state twice."""
     m, releases = int(rng.integers(1, machines + 1)), bool(rng.integers(2))
@@ -87,10 +113,8 @@ def by_subsets(instance):
 
 @pytest.mark.parametrize("heaviest", [4, 10**11])
 def test_the_search_alone_is_exact(heaviest, monkeypatch):
-    """With prices that are never improved, the lists decide. Huge weights are rounded in the labels."""
-    monkeypatch.setattr(
-        prover.NetworkProver, "_climb", lambda self, dual, stalled, reach: iter([dual.at(dual.prices) < 0])
-    )
+    """With prices that are never improved, refining and the lists decide. Huge weights are rounded in the labels."""
+    monkeypatch.setattr(proof.Proof, "climb", without_climbing)
     rng = np.random.default_rng(0)
     for _ in range(3 * settings().max_examples):
         instance = crowded(rng, heaviest, machines=2)

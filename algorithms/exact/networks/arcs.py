@@ -54,20 +54,25 @@ def reaching(node: Any, j: int, idle: int) -> int:
     return avoiding(node.best, node.second, j, idle)
 
 
-def joined(table: Timetable, ends: Ends, prices: Array, limit: int, most_arcs: int) -> Arcs | None:
-    """From ends that were just pruned at these prices. None if it would have too many arcs."""
+@hot
+def begin_at_source(network: Arcs, idle: int) -> None:
+    source = network.nodes[0]
+    source.best, source.second, source.cost, source.stop, source.job, source.end = idle, UNREACHED, 0, 0, idle, 0
+
+
+def joined(table: Timetable, ends: Ends, prices: Array, limit: int, most_arcs: int, halt: Array) -> Arcs | None:
+    """From ends that were just pruned at these prices. None if it would have too many arcs, or was halted."""
     network, stop = with_room(int(ends.stop[-1]) + 2, most_arcs + 2 * len(prices)), np.empty_like(ends.stop)
-    count = _join(table, ends, prices, limit, stop, network)
+    count = _join(table, ends, prices, limit, stop, network, halt)
     return network.first(count) if count else None
 
 
 @kernel
-def _join(table: Timetable, ends: Ends, prices: Array, limit: int, stop: Array, network: Arcs) -> int:
+def _join(table: Timetable, ends: Ends, prices: Array, limit: int, stop: Array, network: Arcs, halt: Array) -> int:
     """The nodes that end at t come to be those from stop[t − 1] up to stop[t]."""
     (nodes, sources), idle = network, len(prices) - 1
-    source, count, arcs = nodes[0], 1, 0
-    source.best, source.second, source.cost, source.stop, source.job, source.end = idle, UNREACHED, 0, 0, idle, 0
-    stop[0] = 1
+    begin_at_source(network, idle)
+    stop[0], count, arcs = 1, 1, 0
     for t in range(1, len(stop)):
         for end in ends.ends[ends.stop[t - 1] : ends.stop[t]]:
             j, start, cost = end.job, t - end.length, (end.cost - prices[end.job]) << TAG_BITS
@@ -82,7 +87,7 @@ def _join(table: Timetable, ends: Ends, prices: Array, limit: int, stop: Array, 
                 node, count = nodes[count], count + 1
                 node.best, node.second = best + cost, extended(second, cost)
                 node.cost, node.stop, node.job, node.end = end.cost, arcs, j, t
-            if arcs + len(prices) > len(sources):
+            if arcs + len(prices) > len(sources) or halt[0]:
                 return 0
         stop[t] = count
     for k in range(stop[-2], count):

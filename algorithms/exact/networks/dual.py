@@ -17,7 +17,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from threefield.algorithms.compiled.records import integers
-from threefield.algorithms.exact.networks.arcs import Arcs, cheapest_by_arcs, joined, pruned
+from threefield.algorithms.exact.networks.arcs import Arcs, cheapest_by_arcs, pruned
 from threefield.algorithms.exact.networks.ends import VISITS, Ends, cheapest_by_ends, prune_ends
 from threefield.algorithms.exact.networks.labels import PRICE_BITS, TAG_BITS, UNREACHED, Scale
 from threefield.algorithms.exact.networks.timetable import Timetable
@@ -39,11 +39,9 @@ class Dual(Generic[N]):
     def is_closed(self) -> bool:
         return self.least > self.goal
 
-    def whole(self, prices: Array) -> Array:
-        """Scaled, with a price of 0 for the idle job."""
-        scaled = integers(len(prices) + 1)
-        scaled[:-1] = np.minimum(np.maximum(prices * self.scale.factor, -(2**PRICE_BITS)), 2**PRICE_BITS)
-        return scaled
+    @property
+    def whole(self) -> Array:
+        return whole_prices(self.prices, self.scale)
 
     def _cheapest(self, whole: Array) -> int:
         network = self.network
@@ -54,7 +52,7 @@ class Dual(Generic[N]):
 
     def at(self, prices: Array) -> float:
         """L, which is also taken into `least`."""
-        label = self._cheapest(whole := self.whole(prices))
+        label = self._cheapest(whole := whole_prices(prices, self.scale))
         if label >= UNREACHED:
             self.least = self.goal + 1
             return math.inf
@@ -62,32 +60,34 @@ class Dual(Generic[N]):
         self.least = max(self.least, min(self.scale.least_cost(total), self.goal + 1))
         return total / self.scale.factor
 
-    def allowance(self, goal: int) -> int:
-        """The most that the labels of a schedule's paths add up to, if it meets this goal."""
-        return (self.scale.scaled(goal) - int(self.whole(self.prices).sum())) << TAG_BITS
-
-    def _dearest_path(self, goal: int) -> int:
-        others = self.table.machines - 1
-        label = self.allowance(goal) - (others * self._cheapest(self.whole(self.prices)) if others else 0)
+    def dearest_path(self, goal: int) -> int:
+        """The greatest label of a path in a schedule that meets the goal."""
+        others, whole = self.table.machines - 1, self.whole
+        label = allowance(whole, self.scale, goal) - (others * self._cheapest(whole) if others else 0)
         return max(min(label, UNREACHED // 2), -UNREACHED)
 
     def prune(self) -> None:
-        network, whole, limit = self.network, self.whole(self.prices), self._dearest_path(self.goal)
+        network, whole, limit = self.network, self.whole, self.dearest_path(self.goal)
         if isinstance(network, Ends):
             prune_ends(network, whole, limit)
         else:
             self.network = pruned(network, whole, limit)
 
-    def narrowed(self, goal: int, most_arcs: int) -> Dual[Arcs] | None:
-        """A network of arcs for a goal that is no higher. None if it would have too many."""
-        if isinstance(self.network, Ends):
-            self.prune()
-            arcs = joined(self.table, self.network, self.whole(self.prices), self._dearest_path(goal), most_arcs)
-        else:
-            arcs = self.network.copy()
-        if arcs is None:
-            return None
+    def narrowed(self, arcs: Arcs, goal: int) -> Dual[Arcs]:
+        """The same on arcs that hold what this network does, or all of it that can meet the lower goal."""
         dual = Dual(self.table, self.scale, arcs, self.prices, goal)
         dual.least = min(self.least, goal + 1)
         dual.prune()
         return dual
+
+
+def whole_prices(prices: Array, scale: Scale) -> Array:
+    """Scaled, with a price of 0 for the idle job."""
+    scaled = integers(len(prices) + 1)
+    scaled[:-1] = np.minimum(np.maximum(prices * scale.factor, -(2**PRICE_BITS)), 2**PRICE_BITS)
+    return scaled
+
+
+def allowance(whole: Array, scale: Scale, goal: int) -> int:
+    """The most that the labels of a schedule's paths add up to, if it meets the goal."""
+    return (scale.scaled(goal) - int(whole.sum())) << TAG_BITS

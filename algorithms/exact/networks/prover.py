@@ -1,4 +1,4 @@
-"""Climbs the bound on ends, and then on arcs, and searches what is left for schedules below a rising target.
+"""Climbs the bound on ends, and then on arcs, and looks in what is left for schedules below a rising target.
 
 Each network is cut to a goal, at first one less than the best schedule. If the arcs would be too many, the goal is set
 lower: refuting it still raises the bound.
@@ -6,187 +6,159 @@ lower: refuting it still raises the bound.
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
+from collections.abc import Callable, Generator
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from threefield.algorithms.exact.lagrangian.dominance import fixed_order
-from threefield.algorithms.exact.networks.arcs import Arcs
-from threefield.algorithms.exact.networks.dual import Dual
-from threefield.algorithms.exact.networks.ends import Ends, all_ends
+from threefield.algorithms.exact.networks.arcs import Arcs, joined
+from threefield.algorithms.exact.networks.dual import Dual, allowance, whole_prices
+from threefield.algorithms.exact.networks.ends import all_ends
 from threefield.algorithms.exact.networks.first_prices import first_prices
 from threefield.algorithms.exact.networks.labels import MAX_HORIZON, TAG, scale_for
-from threefield.algorithms.exact.networks.lists import lists_in, search_lists
-from threefield.algorithms.exact.networks.timetable import clock_of, timetable_of
+from threefield.algorithms.exact.networks.proof import Proof, Steps
+from threefield.algorithms.exact.networks.set_ups import joined_by_set_ups, onward
+from threefield.algorithms.exact.networks.timetable import clock_of
 from threefield.algorithms.incumbent import Best, Found, Task
-from threefield.algorithms.relaxations.bundle import Bundle
+from threefield.algorithms.relaxations.paths.prover import PATHS
+from threefield.algorithms.timing.changeovers import has_changeovers
 from threefield.algorithms.timing.decode import planned
-from threefield.algorithms.timing.measure import standing
 from threefield.algorithms.timing.shop import Shop
-from threefield.dsl.base.arrays import Array
+from threefield.dsl.base.budget import Stopped
 from threefield.dsl.model.data import Data
 from threefield.dsl.model.features import (
     DEADLINES,
     EARLINESS,
     LATE_JOBS,
     RELEASE_DATES,
+    SET_UPS,
     SEVERAL_MACHINES,
     SEVERAL_SUMS,
     SUMS,
     TEXTBOOK,
     Method,
 )
-from threefield.formulations.bounds.bound import Bound
+from threefield.formulations.bounds.bound import Bound, best
 
 MAX_ENDS, MAX_ARCS = 4_000_000, 6_000_000
-MAX_MEMORY = 2**23  # words, for the states of a search
-# The rest is tuning. A climb ends when its latest steps have closed less than this share of the gap.
-STALLED_ON_ENDS, STALLED_ON_ARCS = 0.15, 0.03
-_SLICE = 2_000_000  # of a search's work
+MAX_PAIRS = 400_000_000  # of jobs with set-ups, times the ends
 
-Steps = Iterator[int]  # work, which pauses after each piece to say how much it was
+Join = Callable[[int], Generator[int, None, Dual[Arcs] | None]]  # the arcs for a goal, unless they are too many
 
 
 class NetworkProver:
     def __init__(self, best: Best, shop: Shop) -> None:
-        self.best, self.shop, self.steps, self.finished = best, shop, self._steps(), False
-        self.found: Found | None = None  # in this round
-        self.value = best.value  # of the best schedule, which may be that one
-        self.bound: Bound | None = None
-        self.paths: list[Array] = []  # the visits of this round's cheapest paths
+        self.best, self.shop, self.finished = best, shop, False
+        self.proof: Proof | None = None
+        self.steps: Steps = iter(())
 
     def tasks(self, most: int, work: int) -> list[Task]:
-        self.value = min(self.value, self.best.value)
-        return [] if self.finished or self.best.broken or not most else [partial(self._advance, work)]
+        if self.finished or self.best.broken or not most:
+            return []
+        if self.proof is None:  # only now is there a schedule to beat
+            self.proof = Proof(self.best.data, self.best.value)
+            self.steps = self._steps(self.proof)
+        self.proof.value = min(self.proof.value, self.best.value)
+        return [partial(self._advance, self.proof, work)]
 
     def collect(self) -> Bound | None:
-        return self.bound
+        return self.proof.bound if self.proof else None
 
-    def _advance(self, work: int) -> Found | None:
-        self.found, self.paths = None, []
+    def _advance(self, proof: Proof, work: int) -> Found | None:
+        proof.found, proof.paths = None, []
         while work > 0 and not self.finished and not self.best.stop[0]:
-            spent = next(self.steps, None)
-            work, self.finished = work - (spent or 0), spent is None
+            try:
+                work -= next(self.steps)
+            except (StopIteration, Stopped):
+                self.finished = True
         self.best.overrun += max(-work, 0)
-        return self.found or self._advice()
+        return proof.found or self._advice(proof)
 
-    def _advice(self) -> Found | None:
-        """The jobs in the order of their mean ends on the latest paths, or else of their ends in the best schedule."""
-        data = self.best.data
-        if not self.paths or data.has(EARLINESS):
+    def _advice(self, proof: Proof) -> Found | None:
+        """The jobs in the order of their mean starts on the latest paths, or else of those in the best schedule."""
+        data, job = self.best.data, proof.jobs.job
+        if not proof.paths or data.has(EARLINESS | SET_UPS):
             return None
-        visits, key = np.array(self.paths)[:, :-1], self.best.plan.end.astype(float)
-        count, ends = visits["count"].sum(axis=0), visits["ends"].sum(axis=0) * float(self.table.unit)
-        key[self.jobs.job] = np.where(count > 0, ends / np.maximum(count, 1), key[self.jobs.job])
-        return Found(planned(data, self.shop, np.argsort(key - data.p[0], kind="stable")), "lagrangian")
+        visits, end = np.array(proof.paths)[:, :-1], self.best.plan.end.astype(float)
+        count, ends = visits["count"].sum(axis=0), visits["ends"].sum(axis=0) * float(proof.table.unit)
+        end[job] = np.where(count > 0, ends / np.maximum(count, 1), end[job])
+        return Found(planned(data, self.shop, np.argsort(end - data.p[0], kind="stable")), "lagrangian")
 
-    @property
-    def goal(self) -> int:
-        """The most that a better schedule can cost, above the jobs' least costs."""
-        return self.value - 1 - self.jobs.offset
-
-    def _prove(self, least: int, method: str = "lagrangian") -> None:
-        if self.bound is None or least + self.jobs.offset > self.bound.value:
-            self.bound = Bound(least + self.jobs.offset, method)
-
-    def _steps(self) -> Steps:
-        self.table, self.jobs = timetable_of(self.best.data)
-        self._prove(0)
-        if self.goal < 0:
+    def _steps(self, proof: Proof) -> Steps:
+        if proof.goal < 0:
             return
-        scale, plan = scale_for(self.goal), self.best.plan
-        ends = all_ends(self.table, scale, self.goal)
-        prices = first_prices(self.table, ends, scale, plan.take(self.jobs.job))
-        loose = Dual(self.table, scale, ends, prices, self.goal)
-        yield 10 * ends.size + 200 * len(prices) ** 2
-        yield from self._climb(loose, STALLED_ON_ENDS, reach=0.005)
-
-        refuted, goal = loose.least - 1, loose.goal
-        while refuted < (goal := min(goal, self.goal)):
-            tight = loose.narrowed(goal, MAX_ARCS)
-            yield 5 * ends.size + 30 * (tight.network.size if tight else MAX_ARCS)
-            if tight is None:
+        join = yield from (self._on_paths if self.best.data.set_ups else self._on_ends)(proof)
+        refuted, goal = int(proof.bound.value) - proof.offset - 1, proof.goal
+        while refuted < (goal := min(goal, proof.goal)):
+            if (dual := (yield from join(goal))) is None:
                 goal = refuted + (goal - refuted) // 2
                 continue
-            yield from self._climb(tight, STALLED_ON_ARCS, reach=0.01)
-            yield from self._search_rising(tight)
-            refuted, goal = tight.goal, 2 * tight.goal - refuted
-
-    def _climb(self, dual: Dual[Any], stalled: float, reach: float) -> Steps:
-        """Raises the bound by better prices, and prunes the network whenever the gap has shrunk by a fifth."""
-        lengths, m = self.table.windows["length"][:-1], self.table.machines
-        n, pruned_at, bundle = len(lengths), math.inf, None
-        patience, fewest = 10 + n // 4, 2 * n if isinstance(dual.network, Ends) else 0
-        while True:
-            prices, dual.goal = bundle.prices if bundle else dual.prices, min(dual.goal, self.goal)
-            value = dual.at(prices)
-            self._prove(dual.least)
-            if dual.is_closed:
+            dual.least = max(dual.least, refuted + 1)
+            yield from proof.climb(dual, reach=0.01, fewest_steps=0, stalled=0.03)
+            yield from proof.refute_rising(dual)
+            if dual.least <= min(dual.goal, proof.goal):
                 return
-            if bundle is None:
-                stride = (lengths + 1) / (lengths.mean() + 1)
-                bundle = Bundle(prices, np.full(n, np.inf), np.ones(n), 1, stride, reach * (dual.goal + 1 - value))
-            self.paths.append(dual.visits)
-            visits = m * dual.visits["count"][:-1]
-            work = dual.network.size + bundle.step(value, np.array([value - prices @ (1 - visits)]), visits[None])
-            dual.prices, values, gap = bundle.centre, bundle.values, dual.goal + 1 - bundle.values[-1]
-            if gap < 0.8 * pruned_at:
-                work, pruned_at = work + 5 * dual.network.size, gap
-                dual.prune()
-            yield work
-            if len(values) > max(patience, fewest) and values[-1] - values[-1 - patience] < stalled * gap:
-                return
+            refuted, goal = dual.goal, 2 * dual.goal - refuted
 
-    def _search_rising(self, dual: Dual[Arcs]) -> Steps:
-        """Until the network's goal is refuted. Each target should take a few times the work of the one before."""
-        rise, last_work = (dual.goal - dual.least) // 4 + 1, 0
-        while dual.least <= (goal := min(dual.goal, self.goal)):
-            target = dual.least - 1 + rise
-            narrow = dual.narrowed(goal if target + rise // 2 >= goal else target, MAX_ARCS)
-            assert narrow is not None
-            yield 6 * dual.network.size
-            work = 0
-            for spent in self._search(narrow, 4 * last_work):
-                work += spent
-                yield spent
-            dual.least = narrow.goal + 1
-            self._prove(dual.least, "branch-and-bound")
-            growth = max(work / max(last_work, 4 * _SLICE), 1.0)
-            rise, last_work = max(int(rise * min(math.log(4) / math.log(growth + 0.01), 2)), 1), work
+    def _on_ends(self, proof: Proof) -> Generator[int, None, Join]:
+        """Finds the first prices. The constants are tuning."""
+        table, scale = proof.table, scale_for(proof.goal)
+        ends = all_ends(table, scale, proof.goal)
+        prices = first_prices(table, ends, scale, self.best.plan.take(proof.jobs.job))
+        loose = Dual(table, scale, ends, prices, proof.goal)
+        yield 10 * ends.size + 200 * len(prices) ** 2
+        yield from proof.climb(loose, reach=0.005, fewest_steps=2 * len(prices), stalled=0.15)
 
-    def _search(self, dual: Dual[Arcs], expected_work: int) -> Steps:
-        """To its end, so that no schedule meets the goal, which falls below each one found."""
-        prices, words = dual.whole(dual.prices), min(max(expected_work // 20, 2**15), MAX_MEMORY)
-        lists = lists_in(self.table, dual.network, prices, words)
-        yield words + 2 * dual.network.size
-        while lists.progress["depth"][0] >= 0:
-            dual.goal = min(dual.goal, self.goal)
-            work = search_lists(self.table, dual.network, prices, lists, dual.allowance(dual.goal), _SLICE)
-            if lists.progress["found"][0]:
-                self._keep(lists.ends[:-1])
-            yield work + 20_000
-        dual.goal = min(dual.goal, self.goal)
+        def join(goal: int) -> Generator[int, None, Dual[Arcs] | None]:
+            loose.goal = min(loose.goal, proof.goal)
+            loose.prune()
+            arcs = joined(table, ends, loose.whole, loose.dearest_path(goal), MAX_ARCS, self.best.stop)
+            yield 5 * ends.size + 30 * (arcs.size if arcs else MAX_ARCS)
+            return arcs and loose.narrowed(arcs, goal)
 
-    def _keep(self, ends: Array) -> None:
-        plan = self.jobs.plan_of(self.best.data, ends * self.table.unit)
-        if (value := standing(self.best.data, plan)) < self.value:
-            self.found, self.value = Found(plan, "branch-and-bound"), value
+        return join
+
+    def _on_paths(self, proof: Proof) -> Generator[int, None, Join]:
+        """With set-ups, the plants' paths find the first prices far sooner than arcs would."""
+        paths = PATHS.run(self.best, self.shop)
+        while not paths.resting:
+            yield paths.step()
+            proof.bound = best(proof.bound, paths.collect())
+        if paths.prices is None or proof.bound.value >= proof.value:
+            raise Stopped
+        prices, scale = (paths.prices - proof.jobs.least_cost)[proof.jobs.job], scale_for(proof.goal)
+        after = onward(proof.table, scale, whole_prices(prices, scale), proof.goal, self.best.stop)
+        if self.best.stop[0]:
+            raise Stopped
+        yield after.size
+
+        def join(goal: int) -> Generator[int, None, Dual[Arcs] | None]:
+            arcs = joined_by_set_ups(after, allowance(after.prices, scale, goal), MAX_ARCS, self.best.stop)
+            yield after.size
+            if arcs is None:
+                return None
+            dual = Dual(proof.table, scale, arcs, prices, goal)
+            dual.prune()
+            return dual
+
+        return join
+
+
+def _fits(data: Data) -> bool:
+    n, horizon = int(np.count_nonzero(data.p[0])), clock_of(data)[1]
+    few_pairs = not data.set_ups or n * n * horizon <= MAX_PAIRS
+    return 0 < n < TAG and 0 < horizon <= MAX_HORIZON and n * horizon <= MAX_ENDS and few_pairs
 
 
 def _suits(data: Data) -> bool:
-    """The tree does better where machines take their jobs in a fixed order, or late jobs may be left out.
+    """The tree does better where late jobs may be left out, or machines take their jobs in a fixed order.
 
     So it does where several machines wait for releases.
     """
     if data.features <= TEXTBOOK and (data.has(LATE_JOBS) or (data.m > 1 and data.released)):
         return False
-    if not 0 < (n := int(np.count_nonzero(data.p[0]))) < TAG or fixed_order(data) is not None:
-        return False
-    horizon = clock_of(data)[1]
-    return 0 < horizon <= MAX_HORIZON and n * horizon <= MAX_ENDS
+    return data.n < 2 * TAG and _fits(data) and fixed_order(data) is None
 
 
 NETWORKS = Method(
@@ -194,4 +166,10 @@ NETWORKS = Method(
     NetworkProver,
     valid_for=SEVERAL_MACHINES | RELEASE_DATES | DEADLINES | SUMS | SEVERAL_SUMS | EARLINESS,
     suits=_suits,
+)
+SET_UP_NETWORKS = Method(
+    "lagrangian",
+    NetworkProver,
+    valid_for=SET_UPS | DEADLINES | SUMS | SEVERAL_SUMS,
+    suits=lambda data: has_changeovers(data) and PATHS.suits(data) and _fits(data),
 )

@@ -14,9 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from threefield.algorithms.compiled.jit import hot
-from threefield.algorithms.compiled.records import record
+from threefield.algorithms.compiled.records import integers, record
 from threefield.algorithms.exact.lagrangian.dominance import EMMONS
 from threefield.algorithms.schedule import Plan
+from threefield.algorithms.timing.changeovers import IDLE, Changeovers, changeovers_of
 from threefield.algorithms.timing.cost import cost_at
 from threefield.algorithms.timing.placing import ending_at
 from threefield.algorithms.timing.shop import cost_table
@@ -24,8 +25,9 @@ from threefield.dsl.base.arrays import Array
 from threefield.dsl.model.data import Data
 from threefield.dsl.model.features import EARLINESS
 from threefield.dsl.model.levels import Lines
+from threefield.dsl.model.set_ups import longest_set_ups
 
-WINDOW = record(length=int, first=int, last=int)  # a job's time, and the limits of its end
+WINDOW = record(length=int, kind=int, first=int, last=int)  # the last two limit a job's end
 BARRED = 1 << 61  # the cost of an end outside the window
 
 
@@ -38,6 +40,7 @@ class Timetable(NamedTuple):
     horizon: int
     machines: int
     gapless: bool  # no machine waits before its last job
+    set_ups: Array  # by [kind before, kind]. The idle job's kind is that of a machine's start and end
 
 
 class Translation(NamedTuple):
@@ -45,7 +48,7 @@ class Translation(NamedTuple):
 
     job: Array  # by number. Jobs of no time have none, since they need no machine
     cheapest_end: Array  # by job
-    offset: int  # the sum of the least costs
+    least_cost: Array  # by job
 
     def plan_of(self, data: Data, ends: Array) -> Plan:
         """From ends by number, in the instance's ticks. Each job takes the machine that has been free longest."""
@@ -59,7 +62,7 @@ class Translation(NamedTuple):
 
 def clock_of(data: Data) -> tuple[int, int]:
     """The unit, and the horizon in units."""
-    times = [data.p[0], data.r[0]]
+    times = [data.p[0], data.r[0], _changeovers(data).table.ravel()]
     if data.has(EARLINESS):  # a job may wait for these too
         times += [
             data.level.sums.due.clip(0),
@@ -67,6 +70,10 @@ def clock_of(data: Data) -> tuple[int, int]:
         ]
     unit = max(int(np.gcd.reduce(np.concatenate(times))), 1)
     return unit, int(_last_ends(data).max()) // unit
+
+
+def _changeovers(data: Data) -> Changeovers:
+    return changeovers_of(data) if data.set_ups else Changeovers(np.full(data.n, IDLE), integers(1, 1, 1))
 
 
 def _machines(data: Data) -> int:
@@ -81,6 +88,8 @@ def _last_ends(data: Data) -> Array:
     """After the last reason to wait, a job need not start while another machine is idle: it could move there."""
     p = data.p[0]
     last = _last_wait(data) + (p.sum() - p) // _machines(data) + p
+    if data.set_ups:  # then there is one machine
+        last += longest_set_ups(data.set_ups)[p > 0].sum()
     return np.asarray(last if data.deadline is None else np.minimum(last, data.deadline))
 
 
@@ -108,7 +117,10 @@ def timetable_of(data: Data) -> tuple[Timetable, Translation]:
     windows["length"] = np.r_[p[job] // unit, 1]
     windows["first"] = np.r_[first[job] // unit, busy_until // unit + 1]
     windows["last"] = np.r_[last[job] // unit, horizon]
-    return Timetable(costs, windows, unit, horizon, m, gapless), Translation(job, cheapest, sum(least.tolist()))
+    kind, set_ups = _changeovers(data)
+    windows["kind"] = np.r_[kind[job], IDLE]
+    table = Timetable(costs, windows, unit, horizon, m, gapless, set_ups[0] // unit)
+    return table, Translation(job, cheapest, least)
 
 
 @hot
@@ -123,10 +135,20 @@ def cost_of(table: Timetable, j: int, end: int) -> int:
 
 
 @hot
+def set_up(table: Timetable, h: int, j: int) -> int:
+    time: int = table.set_ups[table.windows[h].kind, table.windows[j].kind]
+    return time
+
+
+@hot
 def may_follow(table: Timetable, h: int, j: int, end: int) -> bool:
-    """Whether a canonical schedule can run h and then j up to `end`. Swapping the two would move no other job."""
-    if h == j:
-        return j == idle_of(table)
-    as_they_are = cost_of(table, h, end - table.windows[j].length) + cost_of(table, j, end)
-    swapped = cost_of(table, j, end - table.windows[h].length) + cost_of(table, h, end)
+    """Whether a canonical schedule can run h and then j up to `end`.
+
+    Swapping two jobs of one kind would change no set-up, and move no other job.
+    """
+    if h == j or table.windows[h].kind != table.windows[j].kind:
+        return h != j or j == idle_of(table)
+    without_set_up = end - set_up(table, h, j)
+    as_they_are = cost_of(table, h, without_set_up - table.windows[j].length) + cost_of(table, j, end)
+    swapped = cost_of(table, j, without_set_up - table.windows[h].length) + cost_of(table, h, end)
     return as_they_are < swapped + (h < j)

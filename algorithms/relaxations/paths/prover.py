@@ -56,6 +56,7 @@ class PathProver:
         self.typical = max(float(best.data.shortest.mean()), 1.0)
         self.patience = 20 + best.data.n // (2 * math.isqrt(len(self.machines)))  # in steps
         self.bound: int | None = None
+        self.prices: Array | None = None  # the jobs' best on the fine clock, against their whole costs
         self._begin()
 
     def _begin(self) -> None:
@@ -81,11 +82,16 @@ class PathProver:
 
     def _advance(self, work: int) -> None:
         while work > 0 and not self.resting:
-            try:
-                work -= next(self.steps)
-            except (StopIteration, Stopped):
-                self.finished = True
+            work -= self.step()
         self.best.overrun += max(-work, 0)
+
+    def step(self) -> int:
+        """Returns the work done."""
+        try:
+            return next(self.steps)
+        except (StopIteration, Stopped):
+            self.finished = True
+            return 0
 
     def _steps(self) -> Iterator[int]:
         """The whole search, which pauses after each piece of work to say how much it was."""
@@ -103,7 +109,9 @@ class PathProver:
         yield 4 * dual.cells
         while True:
             found = self._evaluate(dual, bundle.prices)
-            yield found.work + bundle.step(found.value, found.costs, found.visits)
+            work = found.work + bundle.step(found.value, found.costs, found.visits)
+            self.prices = bundle.centre[: self.best.data.n] + self._lines().base - dual.charges.costs["base"]
+            yield work
 
     def _coarse_steps(self, unit: int, fine_unit: int, horizons: list[int]) -> Generator[int, None, tuple[Dual, Array]]:
         """Returns the fine clock, and prices for it."""
