@@ -22,6 +22,7 @@ SIZES = {
     "1||sum w_j T_j": 20,
     "P2|q_j|sum w_j T_j": 14,
     "P4||sum w_j T_j": 16,
+    "1|s_jk|sum w_j T_j": 14,
     "P3||sum w_j U_j": 24,
     "R4||Cmax": 28,
     "R8||Cmax": 20,
@@ -45,6 +46,8 @@ def permuted(instance, rng):
 
 def scaled(instance, rng):
     times = {name: 3 * getattr(instance, name) for name in "prdq" if getattr(instance, name) is not None}
+    if instance.setups:
+        times["setups"] = {a: {b: 3 * time for b, time in row.items()} for a, row in instance.setups.items()}
     return instance.replace(**times), lambda value: value if "U" in instance.problem.objective else value / 3
 
 
@@ -95,7 +98,9 @@ def test_no_bound_of_one_form_passes_a_schedule_of_another(problem, jobs, rules,
         schedules, bounds = [tf.solve(instance).objective], []
         with monkeypatch.context() as patch:
             patch.setattr(Search, "improve", lambda self, plan, bound, work: Found(plan, "list"))
-            for form, back in (change(instance, rng) for change in (permuted, scaled, shifted, as_unrelated)):
+            # A set-up may come before a release, so a shift would hide the first.
+            changes = (permuted, scaled) if "s_jk" in problem else (permuted, scaled, shifted, as_unrelated)
+            for form, back in (change(instance, rng) for change in changes):
                 result = tf.solve(form)
                 schedules.append(back(result.objective))
                 bounds.append(back(result.bound))
