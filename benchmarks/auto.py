@@ -149,7 +149,7 @@ def _few_jobs() -> None:
         )
 
 
-# The last four have the most to compile.
+# The last five have the most to compile.
 _FIRST_USES = [
     Sample("R|r_j|sum w_j C_j", 100, 3),
     Sample("R||Cmax", 100, 10),
@@ -157,6 +157,7 @@ _FIRST_USES = [
     Sample("FJ|s_jk|Cmax", 10, 5),
     Sample("R|r_j,prec|sum w_j C_j", 60, 3, RULES),
     Sample("R|s_jk,prec,res|sum (e_j E_j + w_j T_j)", 12, 3, RULES),
+    Sample("R|s_jk,prec,res|sum (e_j E_j + w_j T_j)", 8, 3, RULES),
 ]
 
 

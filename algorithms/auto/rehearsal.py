@@ -23,7 +23,7 @@ from threefield.algorithms.timing.rule import NEVER
 from threefield.algorithms.timing.shop import shop_of
 from threefield.dsl.base.budget import Budget
 from threefield.dsl.model.data import Data
-from threefield.dsl.model.features import TEXTBOOK, accepting
+from threefield.dsl.model.features import RULES, TEXTBOOK, accepting
 
 _WORK, _ROUNDS = 4_000_000, 8  # for each search and prover
 
@@ -69,9 +69,12 @@ def ahead_of_a_solve(budget: Budget, pickled: bytes, claims: str) -> Iterator[No
     data: Data = pickle.loads(pickled)
     quickest = np.where(data.p < 0, NEVER, data.p).argmin(axis=0)
     with around_compilation(partial(claiming, claims)):
-        # This schedule needs no kernel. It may break rules, but a search that fails on it has mostly compiled by then.
-        with suppress(Claimed, Exception):
-            _search(data, Found(in_strict_order(data, data.order, quickest), "list"))
+        if data.has(RULES) or not (
+            data.is_shop or data.features <= TEXTBOOK
+        ):  # the parent is long at its first schedule
+            # This one needs no kernel. It may break rules, but a search that fails on it has mostly compiled by then.
+            with suppress(Claimed, Exception):
+                _search(data, Found(in_strict_order(data, data.order, quickest), "list"))
         start = _retried(budget, partial(_start, data))
         for method in table.provers_for(data):
             with suppress(Claimed):

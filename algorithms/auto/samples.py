@@ -26,7 +26,7 @@ class Sample(NamedTuple):
         )
 
 
-RULES = {"require": ["apart J1 J2", "S[J3] >= C[J4] + 5", "sum(j) x[i,j] <= n / 2 for all i"]}
+RULES = {"require": ["apart J1 J2", "S[J4] >= C[J3] + 5", "sum(j) x[i,j] <= n / 2 for all i"]}
 
 SAMPLES = [
     Sample("R|r_j,s_jk|sum w_j T_j", 12, 3, RULES),

@@ -9,6 +9,7 @@ from heapq import heappop, heappush
 
 import numpy as np
 
+from threefield.algorithms.compiled.jit import is_interpreting
 from threefield.algorithms.incumbent import Found
 from threefield.algorithms.schedule import Plan
 from threefield.algorithms.search.construction import CONSTRUCTION, constructions
@@ -78,7 +79,9 @@ def _constructions(data: Data, shop: Shop) -> Iterator[Found]:
         deadline=latest if (latest < FOREVER).any() else None,
         rules=None,
     )
-    for draft in constructions(eased, timing.shop._replace(r=timing.shop.r.copy())):
+    drafts = constructions(eased, timing.shop._replace(r=timing.shop.r.copy()))
+    # A few jobs are drafted before the timing loads Numba, which spares compiling two kernels.
+    for draft in list(drafts) if is_interpreting() else drafts:
         holds = holds_of(data, draft.plan)
         reseat(data, timing.shop.p, holds)
         for plan in retimed(timing, draft.plan, holds):
