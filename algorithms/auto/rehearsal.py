@@ -16,6 +16,7 @@ from threefield.algorithms.auto.first import first_schedule
 from threefield.algorithms.auto.shops import ProverMethod
 from threefield.algorithms.compiled.claims import Claimed, claiming
 from threefield.algorithms.compiled.jit import around_compilation
+from threefield.algorithms.exact.waiting.tree import BRIEF_EXACT_TIMING, EXACT_TIMING
 from threefield.algorithms.incumbent import Best, Found
 from threefield.algorithms.timing.measure import standing
 from threefield.algorithms.timing.placing import in_strict_order
@@ -64,17 +65,25 @@ def _retried(budget: Budget, step: Callable[[], Found]) -> Found:
         time.sleep(0.2)
 
 
+def _before_the_first_schedule(data: Data) -> None:
+    """Builds the large kernel that follows it, from a schedule that needs none.
+
+    That may break rules, but a method that fails on it has mostly compiled by then.
+    """
+    start = Found(in_strict_order(data, data.order, np.where(data.p < 0, NEVER, data.p).argmin(axis=0)), "list")
+    if BRIEF_EXACT_TIMING.accepts(data):
+        with suppress(Claimed):
+            return _prove(data, start, EXACT_TIMING)
+    _search(data, start)
+
+
 def ahead_of_a_solve(budget: Budget, pickled: bytes, claims: str) -> Iterator[None]:
     """In a child, while its parent compiles what comes first. It leaves to the parent whatever that has begun."""
     data: Data = pickle.loads(pickled)
-    quickest = np.where(data.p < 0, NEVER, data.p).argmin(axis=0)
     with around_compilation(partial(claiming, claims)):
-        if data.has(RULES) or not (
-            data.is_shop or data.features <= TEXTBOOK
-        ):  # the parent is long at its first schedule
-            # This one needs no kernel. It may break rules, but a search that fails on it has mostly compiled by then.
+        if data.has(RULES) or not (data.is_shop or data.features <= TEXTBOOK):  # the first schedule takes long
             with suppress(Claimed, Exception):
-                _search(data, Found(in_strict_order(data, data.order, quickest), "list"))
+                _before_the_first_schedule(data)
         start = _retried(budget, partial(_start, data))
         for method in table.provers_for(data):
             with suppress(Claimed):

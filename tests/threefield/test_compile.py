@@ -12,11 +12,11 @@ import pytest
 
 from threefield import compiling
 from threefield.algorithms.auto import first_use, rehearsal
-from threefield.algorithms.auto.samples import SAMPLES
+from threefield.algorithms.auto.samples import RULES, SAMPLES, Sample
 from threefield.algorithms.compiled import jit
 from threefield.algorithms.compiled.claims import Claimed, claiming
 from threefield.dsl.base import child
-from threefield.dsl.base.budget import Budget
+from threefield.dsl.base.budget import Budget, Stopped
 
 KERNEL = SimpleNamespace(name="toy", cache=SimpleNamespace(cache_path="somewhere"))
 
@@ -83,7 +83,13 @@ def test_a_second_process_starts_with_the_first_compilation_and_ends_with_the_so
     assert [own.interrupted for own in budgets] == [True] * (threads - 1) and not budget.is_paused
 
 
-def test_the_second_process_reaches_the_search_and_the_provers(called, tmp_path):
-    data = next(sample for sample in SAMPLES if sample.problem == "R|prec,res|sum w_j C_j").instance().data
-    list(rehearsal.ahead_of_a_solve(Budget(), pickle.dumps(data), str(tmp_path)))
-    assert {"anneal_ruled_list", "explore"} <= {name.rpartition(".")[2] for name in called}
+@pytest.mark.parametrize(("jobs", "first"), [(8, "explore"), (30, "anneal_ruled_list")])
+def test_the_second_process_begins_with_the_largest_kernel(jobs, first, called, tmp_path, monkeypatch):
+    def interrupted(data):
+        raise Claimed
+
+    monkeypatch.setattr(rehearsal, "_start", interrupted)
+    data, budget = Sample("R|prec,res|sum w_j C_j", jobs, 3, RULES).instance().data, Budget(time_limit=0)
+    with pytest.raises(Stopped):
+        list(rehearsal.ahead_of_a_solve(budget, pickle.dumps(data), str(tmp_path)))
+    assert first in {name.rpartition(".")[2] for name in called}
