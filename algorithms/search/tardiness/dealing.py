@@ -31,7 +31,7 @@ MAX_CARDS = 1000
 class Deck(NamedTuple):
     cards: Array
     least: Array  # F for an even and an odd k, between margins of infinity
-    moves: Array  # by card and lead: whether the job changes machine
+    moves: Array  # whether a job changes machine, by lead and from the last card back: LLVM vectorises only rising rows
     unit: int
 
 
@@ -69,7 +69,7 @@ def _choose(jobs: Array, deck: Deck, count: int, rng: Array) -> None:
         w, slope, tie = float(job.w), float(card.side * deck.unit), (below(rng, 1024) - 511.5) * 1e-6
         late_here = card.here + job.p - job.due - slope * (LEADS // 2)
         late_there = card.there + job.p - job.due + slope * (LEADS // 2)
-        least, moves = deck.least[k % 2, LEADS:], deck.moves[k]
+        least, moves = deck.least[k % 2, LEADS:], deck.moves[count - 1 - k]
         kept, moved = deck.least[1 - k % 2, LEADS:], deck.least[1 - k % 2, LEADS + card.step :]
         for lead in range(LEADS):
             here, there = late_here + slope * lead, late_there - slope * lead
@@ -86,11 +86,11 @@ def deal(rows: Rows, a: int, b: int, deck: Deck, rng: Array) -> bool:
         return False
     _merge(rows.slots[a], rows.slots[b], (rows.size[a], rows.size[b]), deck.cards[:count], rng)
     _choose(rows.jobs, deck, count, rng)
-    rows.tally[0].work += 50 * count
+    rows.tally[0].work += 30 * count
     lead, size_a, size_b, free_a, free_b = LEADS // 2, 0, 0, 0, 0
     rise = -rows.slots[a, rows.size[a]].paid - rows.slots[b, rows.size[b]].paid
     for k in range(count):
-        card, job, moves = deck.cards[k], rows.jobs[deck.cards[k].job], deck.moves[k, lead]
+        card, job, moves = deck.cards[k], rows.jobs[deck.cards[k].job], deck.moves[count - 1 - k, lead]
         lead += card.step * moves
         if (card.side > 0) != moves:
             rows.spare[0, size_a], size_a, free_a = card.job, size_a + 1, free_a + job.p
