@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from threefield.algorithms.schedule import Plan
-from threefield.algorithms.timing.shop import Shop
+from threefield.algorithms.timing.shop import WINDOW, Limits, Shop
 from threefield.dsl.base.arrays import Array
 from threefield.dsl.model.calendars import FOREVER, open_times
 from threefield.dsl.model.data import Data
 from threefield.dsl.model.set_ups import NOTHING, set_up_times
 
-MAX_INTERVALS = 50_000  # of all the machines together
+
+def with_limits(shop: Shop) -> Shop:
+    """A textbook instance as a plant in which nothing binds."""
+    if shop.limits is not None:
+        return shop
+    windows, nothing = np.full(len(shop.cost), np.array((FOREVER, FOREVER), WINDOW)), np.zeros(0, dtype=np.int64)
+    return shop._replace(limits=Limits(windows, 0, shop.fix, nothing, nothing, False))
 
 
 def on_clock(data: Data, i: int, moments: Array) -> Array:
@@ -35,16 +43,32 @@ def queue_length(data: Data, plan: Plan) -> float:
     return float(sizes @ sizes + 1) / (len(job) + 1)
 
 
-def grid_over(plan: Plan, rows: int, queue: float, tries: int) -> Array:
-    """Moments from 0 on, closest where the work is, such that all the jobs together try about `tries` ends.
-
-    A job tries them all over its block, so a long `queue` allows fewer.
-    """
-    start, end, machines = plan.start, plan.end, len(np.unique(plan.machine))
+def grid_over(plan: Plan, count: int) -> Array:
+    """About `count` moments from 0 on, closest where the work is."""
+    start, end = plan.start, plan.end
     marks = np.sort(np.r_[0, np.maximum(2 * start - end, 0), start, end, 2 * end - start])
-    count = int(min(tries / (machines * queue * rows), 12 * len(start) / machines + 200, MAX_INTERVALS / rows))
-    places, even = np.linspace(0, len(marks) - 1, count + 20), np.linspace(0, marks[-1] + 1, count // 8 + 2)
+    places, even = np.linspace(0, len(marks) - 1, count + 1), np.linspace(0, marks[-1] + 1, count // 8 + 2)
     return np.unique(np.r_[np.interp(places, np.arange(len(marks)), marks), even].astype(np.int64))
+
+
+class Prices(NamedTuple):
+    grid: Array
+    at_edges: Array  # by row, at each edge but the last
+
+    def onto(self, grid: Array) -> Array:
+        return np.array([np.interp(grid[:-1], self.grid, np.r_[row, 0]) for row in self.at_edges])
+
+    def finer_grid(self, count: int) -> Array:
+        """Over the same time. A third of its edges are spread as before, and the rest by the change in price."""
+        change = np.r_[0, np.cumsum(np.abs(np.diff(self.at_edges, append=0)).sum(axis=0))]
+        share = 2 * change / (change[-1] or 1) + np.linspace(0, 1, len(self.grid))
+        return np.unique(np.interp(np.linspace(0, share[-1], count + 1), share, self.grid).astype(np.int64))
+
+
+def slopes(data: Data, shop: Shop) -> Array:
+    """About what it costs each job to be moved by a tick."""
+    cost = shop.cost
+    return np.asarray(cost["after"] - np.minimum(cost["before"], 0) + cost["jump"] / (data.shortest.mean() + 1))
 
 
 class Climb:
@@ -62,9 +86,7 @@ class Climb:
         # By width, row and interval: the tent that peaks to its left, and the height there of the next.
         self.left, self.height = first + np.arange(count) // spans, np.arange(count) % spans / spans
         self.prices, self.tents = prices, rows * int(tents.sum())
-        cost, p = shop.cost, data.shortest.mean() + 1
-        slope = (cost["after"] - np.minimum(cost["before"], 0) + cost["jump"] / p).mean() / 2
-        self.scale = slope * np.sqrt(self._under_tents(width) / p)
+        self.scale = slopes(data, shop).mean() / 2 * np.sqrt(self._under_tents(width) / (data.shortest.mean() + 1))
         self.mean, self.square = np.zeros((2, self.tents))
 
     def _under_tents(self, values: Array) -> Array:
