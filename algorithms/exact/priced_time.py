@@ -38,7 +38,7 @@ from threefield.formulations.bounds.bound import Bound
 MAX_OPTIONS = 1_000_000  # jobs times unlike machines
 MAX_INTERVALS = 50_000  # of all the machines together
 MANY_JOBS = 120  # without earliness, fewer are left to the provers that branch
-LONG_QUEUE = 10  # jobs
+LONG_QUEUE, LONG_QUEUE_WITH_EARLINESS = 5, 40  # jobs; with earliness the prices peak sharply
 _COUPLED = PRECEDENCE | RESOURCES | SIZES
 _POLISH = 0.1  # of the rate, for prices that are nearly right already
 
@@ -55,17 +55,17 @@ STAGES = [Stage(50, 0.3, 250_000), Stage(120, 0.1, 600_000), Stage(400, 0.05, 2_
 class _Attempt:
     """One stage. Its later half counts towards the jobs' mean ends."""
 
-    def __init__(self, best: Best, shop: Shop, stage: Stage, last: Prices | None, is_polish: bool) -> None:
+    def __init__(self, best: Best, shop: Shop, stage: Stage, last: Prices | None, jobs_queue: bool) -> None:
         data, queue = best.data, queue_length(best.data, best.plan)
         # A job tries every edge over its block, so a long queue allows fewer. It also needs higher prices.
         rows, machines = len(shop.p), len(np.unique(best.plan.machine))
         count = min(stage.tries / (machines * queue * rows), 12 * data.n / machines + 200, MAX_INTERVALS / rows)
         grid = grid_over(best.plan, int(count) + 19)
-        self.first_rate = stage.first_rate * (_POLISH if is_polish else max(math.sqrt(queue / 250), 1))
+        self.first_rate = stage.first_rate * (_POLISH if jobs_queue else max(math.sqrt(queue / 250), 1))
         self.stage, self.steps, self.relaxation, self.ends = (
             stage,
             0,
-            PricedTime(data, shop, grid),
+            PricedTime(data, shop, grid, is_sloped=jobs_queue),
             ChosenEnds(data, shop),
         )
         room = self.relaxation.room
@@ -100,7 +100,8 @@ class PricedTimeProver:
         if self.attempt is None:
             if not self.stages or not best.has_time_for(3):
                 return []
-            if not self.prices and len(self.shop.p) <= MAX_ROWS and queue_length(best.data, best.plan) >= LONG_QUEUE:
+            long = LONG_QUEUE_WITH_EARLINESS if best.data.has(EARLINESS) else LONG_QUEUE
+            if not self.prices and len(self.shop.p) <= MAX_ROWS and queue_length(best.data, best.plan) >= long:
                 self.jobs_queue = True
                 return [partial(self._transport, work)]
             self.attempt = _Attempt(best, self.shop, self.stages.pop(0), self.prices, self.jobs_queue)
@@ -108,8 +109,8 @@ class PricedTimeProver:
 
     def _transport(self, work: int) -> Found | None:
         best, ends, found = self.best, ChosenEnds(self.best.data, self.shop), None
-        for self.prices, found in queue_prices(best, self.shop):
-            self.bound, work = max(self.bound, found.bound), work - found.work
+        for prices, found in queue_prices(best, self.shop):
+            self.prices, self.bound, work = prices, max(self.bound, found.bound), work - found.work
         best.overrun += max(-work, 0)
         if found is None:
             return None

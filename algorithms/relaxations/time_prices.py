@@ -4,10 +4,10 @@ A price λ_i(t) ≥ 0 replaces "machine i runs one job at t" (Fisher 1973, unver
 
     L(λ) = Σ over jobs of the least, over machines and ends u, of [ cost_j(u) + ∫ λ_i from u − p_ij to u ] − Σ_i ∫ λ_i
 
-The price is set at the edges of a grid, and is linear between them. The bracket is then quadratic in u except where the
-job starts or ends on an edge, or ends on its due date, so the least is exact: no time is rounded, and any grid gives a
-true bound. With an edge at each tick, the best prices give the time-indexed linear program's bound. A coarser grid loses
-about the square of its spacing, so a hundred edges serve thousands of jobs.
+The price is set at the edges of a grid, and is flat or linear between them. The bracket is then quadratic in u except
+where the job starts or ends on an edge, or ends on its due date, so the least is exact: no time is rounded, and any grid
+gives a true bound. With an edge at each tick, the best prices give the time-indexed linear program's bound. Linear prices
+lose about the square of the grid's spacing, so a hundred edges serve a queue of thousands of jobs.
 
 A job takes its least set-up with it. Time is each machine's open clock, on which no job is earlier or later than it really
 is. Precedence, resources and further machines of a job are left out.
@@ -158,13 +158,17 @@ class Evaluation(NamedTuple):
 
 
 class PricedTime:
-    """The relaxation on one grid of moments, which begins at 0."""
+    """The relaxation on one grid of moments, which begins at 0.
 
-    def __init__(self, data: Data, shop: Shop, grid: Array) -> None:
+    Unless it `is_sloped`, a price holds until the next edge. That suits the sharp peaks where a few jobs collide.
+    """
+
+    def __init__(self, data: Data, shop: Shop, grid: Array, is_sloped: bool) -> None:
         rows, shop = range(len(shop.p)), with_limits(shop)
         self.grid, self.copies = grid, shop.m // len(rows)
         self.edges = np.array([np.r_[on_clock(data, i, grid), 2 * FOREVER] for i in rows])
         self.width = np.diff(self.edges[:, :-1]).astype(float)
+        self.per_tick = is_sloped / np.maximum(self.width, 1)  # the share of the way to the next price
         self.room = self._by_edge(self.width, self.width * (self.width - 1) / 2)
         self.options = np.stack([_options_on(data, shop, i, self.edges[i]) for i in rows], axis=1)
         self.bases = float(np.abs(self.options["base"]).max(axis=1).sum())
@@ -174,7 +178,7 @@ class PricedTime:
 
     def _by_edge(self, ticks: Array, moment: Array) -> Array:
         """Shares each interval's ticks between its edges, as their prices bear on them."""
-        onward = moment / np.maximum(self.width, 1)
+        onward = moment * self.per_tick
         shares = ticks - onward
         shares[:, 1:] += onward[:, :-1]
         return shares
@@ -182,7 +186,7 @@ class PricedTime:
     def tariff(self, prices: Array) -> Array:
         """From the price at each edge but the last, where it is 0."""
         tariff = np.zeros(self.edges.shape, INTERVAL)
-        rise = np.diff(prices, append=0) / np.maximum(self.width, 1)
+        rise = np.diff(prices, append=0) * self.per_tick
         tariff["edge"], tariff["price"][:, :-2], tariff["rise"][:, :-2] = self.edges, prices, rise
         tariff["worth"][:, 1:-1] = np.cumsum(self.width * (prices + rise * (self.width - 1) / 2), axis=1)
         return tariff

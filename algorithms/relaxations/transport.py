@@ -178,7 +178,7 @@ def queue_prices(best: Best, shop: Shop) -> Iterator[tuple[Prices, Evaluation]]:
         else:
             grid, softness = last.finer_grid(count), last.at_edges.max() / count / 4
             start = last.onto(grid)
-        transport = Transport(PricedTime(best.data, shop, grid))
+        transport = Transport(PricedTime(best.data, shop, grid, is_sloped=True))
         last = Prices(grid, transport.ascend(start, softness + 1e-3, 0.001 * (abs(best.value) + 1), best.stop))
         if (found := transport.relaxation.at(last.at_edges, best.stop)) is None:
             return

@@ -142,16 +142,18 @@ def test_prices_on_time_give_a_true_bound(instance):
     assert prover.collect().value <= in_ticks(instance, true)
 
 
-@given(plants(maybe=APART, goals=GOALS), SEEDS)
-def test_each_job_finds_its_best_end_on_any_grid(instance, seed):
+@given(plants(maybe=APART, goals=GOALS), SEEDS, st.sampled_from([True, True, False]))
+def test_each_job_finds_its_best_end_on_any_grid(instance, seed, is_sloped):
     rng, shop = np.random.default_rng(seed), shop_of(instance.data)
-    relaxation = PricedTime(instance.data, shop, np.unique(np.r_[0, rng.integers(1, 40, 8)]))
+    relaxation = PricedTime(instance.data, shop, np.unique(np.r_[0, rng.integers(1, 40, 8)]), is_sloped)
     prices = rng.integers(0, 3, relaxation.width.shape) * 5 * rng.random(relaxation.width.shape)
     least = relaxation.timeless["cost"].copy()
     for (j, i), option in np.ndenumerate(relaxation.options):
         ends = np.arange(option["low"], option["high"] + 1)
-        worth = np.r_[0, np.cumsum(prices[i] * relaxation.width[i])]
-        rent = np.diff(np.interp([ends - option["length"], ends], relaxation.edges[i, :-1], worth), axis=0)[0]
+        following = np.r_[prices[i, 1:], 0] if is_sloped else prices[i]
+        lines = zip(prices[i], following, relaxation.width[i].astype(int), strict=True)
+        worth = np.cumsum(np.concatenate([[0], *(np.linspace(*line, endpoint=False) for line in lines)]))
+        rent = np.diff(worth.take([ends - option["length"], ends], mode="clip"), axis=0)[0]
         x = ends - option["due"]
         cost = option["base"] + np.where(x > 0, option["jump"] + option["after"] * x, option["before"] * x)
         least[j] = (cost + rent).min(initial=least[j])
