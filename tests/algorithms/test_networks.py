@@ -1,5 +1,7 @@
 """The networks alone, from a poor schedule and with no search to help: a wrong cut would lose the optimum."""
 
+import math
+
 import brute
 import numpy as np
 import plants
@@ -48,9 +50,12 @@ def prove(instance, best, true):
 
 
 def assert_finds_and_proves(instance, true):
-    best = poor_start(instance.data)
-    prove(instance, best, true)
-    assert best.lower == true == best.value
+    """The second time it is told of a schedule that is worse by 1, so that every cut is as close as it can be."""
+    for to_beat in (math.inf, int(true) + 1):
+        best = poor_start(instance.data)
+        best.value = min(best.value, to_beat)
+        prove(instance, best, true)
+        assert best.lower == true == best.value
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
