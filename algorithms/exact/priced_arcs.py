@@ -43,6 +43,7 @@ FEW_JOBS = 40  # up to which the provers that branch do better
 _MOST_PAIRS = 2_000_000  # of a job and a machine
 _FLUID_CELLS, _FEWEST_CELLS = 500, 20
 _WORTH_GOING_ON = 0.03  # the share of the gap that a stage must close
+_CLOSE = 0.001  # a gap that only branching can narrow
 _FEW_MOVES, _MANY_MOVES, _OPENING_MOVES = (
     100,
     2000,
@@ -111,7 +112,7 @@ class TollProver:
         self.found: list[int] = []  # the values from this round's passes
 
     def tasks(self, most: int, work: int) -> list[Task]:
-        if self.best.broken:  # the grid is laid over a schedule
+        if self.best.broken or self.best.value - self.best.lower < _CLOSE * abs(self.best.value):
             return []
         self.rounds, self.to_beat = self.rounds + 1, self.best.value
         tasks: list[Task] = []
