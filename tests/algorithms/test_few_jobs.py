@@ -46,7 +46,7 @@ for instance in pickle.load(sys.stdin.buffer):
 print(json.dumps(results))
 for name in ("workshop", "paint-lines"):
     assert cli.run([f"examples/{name}.sched"]) == 0
-    assert not {"numba", "scipy", "pyomo", "threefield.algorithms.auto.table"} & sys.modules.keys(), name
+    assert not {"numba", "scipy", "pyomo", "pydantic", "threefield.algorithms.auto.table"} & sys.modules.keys(), name
 """
 
 

@@ -13,6 +13,7 @@ from threefield.dsl.base.errors import InputError, closest, explained
 
 def run(arguments: Sequence[str]) -> int:
     """The exit code of one command line."""
+    from threefield.cli.commands import solve_without_flags
     from threefield.cli.research import app  # which adds its commands to the others
 
     names = [command.name or "" for command in app.registered_commands]
@@ -27,11 +28,15 @@ def run(arguments: Sequence[str]) -> int:
             if not os.path.exists(first) and "." not in first and (meant := closest(first, names)):
                 raise InputError(f"`{first}` is neither a command nor a file", f"Did you mean `threefield {meant}`?")
             arguments.insert(0, "solve")
+        if (code := solve_without_flags(arguments)) is not None:
+            return code
         app(arguments, prog_name="threefield")
     except SystemExit as end:
         return int(end.code or 0)
     except KeyboardInterrupt:
         return 130
+    except BrokenPipeError:  # the reader has gone
+        return 1
     except Exception as error:
         from threefield.views.terminal import show_error
 

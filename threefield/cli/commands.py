@@ -1,5 +1,7 @@
 """The commands and their flags. Each imports what it needs when it runs, so `--help` is quick."""
 
+import inspect
+import os
 from typing import Annotated, Any
 
 import typer
@@ -88,6 +90,20 @@ def solve(
         error.exit_code = 130 if error.stopped == "interrupt" else error.exit_code
         raise
     raise typer.Exit(130 if result.stopped == "interrupt" else 0)
+
+
+def solve_without_flags(arguments: list[str]) -> int | None:
+    """The exit code of `solve FILE`, with at most --json; None for any other line.
+
+    To convert the flags, even absent ones, Typer loads Pydantic, which would be a quarter of the time for a small file.
+    """
+    match arguments:
+        case ["solve", file, *rest] if rest in ([], ["--json"]) and os.path.isfile(file) and not file.startswith("-"):
+            try:
+                inspect.unwrap(solve)(file, as_json=bool(rest), hints={})
+            except typer.Exit as end:
+                return end.exit_code
+    return None
 
 
 @app.command("check")
