@@ -175,7 +175,8 @@ class EjectionSearch(Search):
             machines["penalty"] = 0.05 * machines["price"]
         # No one setting suits all instances, so each walk draws its own.
         gap = int(machines["load"].max()) - bound
-        aim = Aim(step=max(int(gap * 0.2 * 0.02 ** draw()), 1), stiffest=3 * 16 ** draw())
+        stiffest = 3 * 16 ** draw() if draw() < 0.9 else 1e15  # the last tick may be worth any regret
+        aim = Aim(max(int(gap * 0.2 * 0.02 ** draw()), 1), stiffest)
         makespan = eject(loads, aim, self.at_heat(self.regret * 0.015 * 4 ** draw(), bound, work))
         return Walk(in_order(self.data, loads.best, plan.step), makespan)
 

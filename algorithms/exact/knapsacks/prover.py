@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from threefield.algorithms.exact.knapsacks.knapsack import Scratch, scratch_for
-from threefield.algorithms.exact.knapsacks.nodes import Node, pairs_of, root_of, visit
+from threefield.algorithms.exact.knapsacks.nodes import UNPLACED, Node, pairs_of, root_of, visit
 from threefield.algorithms.incumbent import Best, Found, Task
 from threefield.algorithms.timing.placing import in_order
 from threefield.algorithms.timing.shop import Shop
@@ -17,6 +17,7 @@ from threefield.dsl.model.features import MAKESPAN, PARALLEL, Method
 from threefield.formulations.bounds.bound import Bound
 
 MAX_JOBS, MAX_PAIRS = 3000, 200_000
+_MANY_JOBS = 350  # left unplaced by a root. A larger tree seldom ends, so it leaves the other lanes to the search
 
 
 @dataclass
@@ -95,7 +96,8 @@ class KnapsackProver:
     def tasks(self, most: int, work: int) -> list[Task]:
         if not most or not (tree := self._current_tree()):
             return []
-        count, self.work = min(most, len(tree.open)), work
+        is_in_reach = np.count_nonzero(tree.root.machine == UNPLACED) <= _MANY_JOBS
+        count, self.work = min(most if is_in_reach else 1, len(tree.open)), work
         self.scratches += [scratch_for(self.best.data.n) for _ in range(count - len(self.scratches))]
         if count == 1:
             return [self._tree_after_tree]
