@@ -97,7 +97,7 @@ def bounds_and_plans(monkeypatch):
             priced_arcs.SIDNEY.run(best, shop)
             yield best.bound.value, best.plan
         monkeypatch.setattr(priced_arcs, "STAGES", [Stage(cells, 10, 0.5, 0.2), Stage(40, 30, 0.3, 0.02)])
-        prover = priced_arcs.TollProver(best, shop)
+        prover, best.bound = priced_arcs.TollProver(best, shop), Bound(-NEVER, "none")
         for _ in range(2):
             [climb] = prover.tasks(1, 10**9)
             plan = (climb() or best.found).plan
