@@ -7,6 +7,7 @@ not branch. After each stage it suggests a schedule.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ import numpy as np
 from threefield.algorithms.incumbent import Best, Found, Task
 from threefield.algorithms.relaxations.chosen_ends import ChosenEnds
 from threefield.algorithms.relaxations.tariffs import Climb, Prices, grid_over, queue_length
-from threefield.algorithms.relaxations.time_prices import PricedTime
+from threefield.algorithms.relaxations.time_prices import Evaluation, PricedTime
 from threefield.algorithms.relaxations.transport import MAX_ROWS, queue_prices
 from threefield.algorithms.relaxations.two_sides import fits_two_sides
 from threefield.algorithms.search.just_in_time import JUST_IN_TIME, JustInTime
@@ -40,6 +41,7 @@ MAX_INTERVALS = 50_000  # of all the machines together
 MANY_JOBS = 120  # without earliness, fewer are left to the provers that branch
 LONG_QUEUE, LONG_QUEUE_WITH_EARLINESS = 5, 40  # jobs; with earliness the prices peak sharply
 _COUPLED = PRECEDENCE | RESOURCES | SIZES
+_OVERRUN = 50_000_000  # work beyond a round's, within which the transport goes on to its next grid
 _POLISH = 0.1  # of the rate, for prices that are nearly right already
 
 
@@ -92,6 +94,7 @@ class PricedTimeProver:
         self.attempt: _Attempt | None = None
         self.prices: Prices | None = None  # from the last stage that ended
         self.jobs_queue = False
+        self.grids: Iterator[tuple[Prices, Evaluation]] | None = None  # those that the transport has yet to price
 
     def tasks(self, most: int, work: int) -> list[Task]:
         best = self.best
@@ -100,18 +103,27 @@ class PricedTimeProver:
         if self.attempt is None:
             if not self.stages or not best.has_time_for(3):
                 return []
-            long = LONG_QUEUE_WITH_EARLINESS if best.data.has(EARLINESS) else LONG_QUEUE
-            if not self.prices and len(self.shop.p) <= MAX_ROWS and queue_length(best.data, best.plan) >= long:
-                self.jobs_queue = True
-                return [partial(self._transport, work)]
+            if not self.prices and self._is_queue_long():
+                self.jobs_queue, self.grids = True, queue_prices(best, self.shop)
+            if self.grids:
+                return [partial(self._transport, self.grids, work)]
             self.attempt = _Attempt(best, self.shop, self.stages.pop(0), self.prices, self.jobs_queue)
         return [partial(self._climb, self.attempt, work)]
 
-    def _transport(self, work: int) -> Found | None:
-        best, ends, found = self.best, ChosenEnds(self.best.data, self.shop), None
-        for prices, found in queue_prices(best, self.shop):
+    def _is_queue_long(self) -> bool:
+        data = self.best.data
+        long = LONG_QUEUE_WITH_EARLINESS if data.has(EARLINESS) else LONG_QUEUE
+        return len(self.shop.p) <= MAX_ROWS and queue_length(data, self.best.plan) >= long
+
+    def _transport(self, grids: Iterator[tuple[Prices, Evaluation]], work: int) -> Found | None:
+        ends, found = ChosenEnds(self.best.data, self.shop), None
+        for prices, found in grids:
             self.prices, self.bound, work = prices, max(self.bound, found.bound), work - found.work
-        best.overrun += max(-work, 0)
+            if work < -_OVERRUN:
+                break
+        else:
+            self.grids = None
+        self.best.overrun += max(-work, 0)
         if found is None:
             return None
         ends.add(found.choices)

@@ -22,7 +22,7 @@ from threefield.algorithms.relaxations.time_prices import Evaluation, PricedTime
 from threefield.algorithms.timing.shop import Shop
 from threefield.dsl.base.arrays import Array
 
-MAX_ROWS = 50
+MAX_ROWS = 16  # with more, each would have too few edges
 # `count` is how many jobs this one stands for.
 SAMPLED = record(job=int, work=float, count=float)
 # Where a job may go: at a price, or `onward` of the way from it to the next.
@@ -30,7 +30,7 @@ BERTH = record(price=int, onward=float, length=float, cost=float, share=float)
 
 _GRIDS = (16, 40, 100)  # edges
 _MAX_PRICES = 400
-_SAMPLE = 5000  # jobs
+_FIRST_SAMPLE, _SAMPLE = 300, 5000  # jobs. At first each is spread over all the edges, which is slow
 _COOLING = 0.4
 _STEPS = 12  # at most, at one softness
 _NEGLIGIBLE = 16  # times τ
@@ -114,23 +114,23 @@ def eliminate(system: Array) -> None:
         system[a, size] /= system[a, a]
 
 
-def _sample_of(relaxation: PricedTime) -> Array:
+def _sample_of(relaxation: PricedTime, most: int) -> Array:
     """Of the jobs that need a machine. If they are many, some at even steps through the work by due date, which keeps that."""
     options = relaxation.options
     work = np.where(options["low"] <= options["high"], options["length"], np.inf).min(axis=1)
     jobs = np.flatnonzero(np.isfinite(work) & np.isinf(relaxation.timeless["cost"]))
     stands_for = work[jobs]
-    if len(jobs) > _SAMPLE:
-        jobs, stands_for = jobs[np.argsort(options["due"][jobs, 0], kind="stable")], stands_for.sum() / _SAMPLE
-        jobs = jobs[np.searchsorted(np.cumsum(work[jobs]), stands_for * (np.arange(_SAMPLE) + 0.5))]
+    if len(jobs) > most:
+        jobs, stands_for = jobs[np.argsort(options["due"][jobs, 0], kind="stable")], stands_for.sum() / most
+        jobs = jobs[np.searchsorted(np.cumsum(work[jobs]), stands_for * (np.arange(most) + 0.5))]
     sample = np.empty(len(jobs), SAMPLED)
     sample["job"], sample["work"], sample["count"] = jobs, work[jobs], stands_for / work[jobs]
     return sample
 
 
 class Transport:
-    def __init__(self, relaxation: PricedTime) -> None:
-        self.relaxation, self.sample, self.effort = relaxation, _sample_of(relaxation), 0
+    def __init__(self, relaxation: PricedTime, most_jobs: int) -> None:
+        self.relaxation, self.sample, self.effort = relaxation, _sample_of(relaxation, most_jobs), 0
         self.room = np.maximum(relaxation.copies * relaxation.room, 1).ravel()
         rows, count = relaxation.edges.shape
         self.free = np.flatnonzero(np.arange(rows * count) % count < count - 2)  # the other prices are 0
@@ -178,7 +178,7 @@ def queue_prices(best: Best, shop: Shop) -> Iterator[tuple[Prices, Evaluation]]:
         else:
             grid, softness = last.finer_grid(count), last.at_edges.max() / count / 4
             start = last.onto(grid)
-        transport = Transport(PricedTime(best.data, shop, grid, is_sloped=True))
+        transport = Transport(PricedTime(best.data, shop, grid, is_sloped=True), _SAMPLE if last else _FIRST_SAMPLE)
         last = Prices(grid, transport.ascend(start, softness + 1e-3, 0.001 * (abs(best.value) + 1), best.stop))
         if (found := transport.relaxation.at(last.at_edges, best.stop)) is None:
             return

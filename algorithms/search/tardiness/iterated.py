@@ -39,6 +39,7 @@ from threefield.dsl.model.features import SEVERAL_MACHINES, TARDINESS, Method
 # A cycle has `length` kicks, each of up to `strength` random moves. Its heat falls to a tenth.
 CYCLE = record(length=int, strength=int, heat=float, kicks=int)
 _KICK_REACH = 100  # places
+_MANY_JOBS = 300  # beyond which a cycle never ends, so only a suggestion can lead out of a deep local optimum
 _IDLE_DEALS = 2  # in a row that gain nothing, after which a descent is over
 
 
@@ -156,8 +157,9 @@ class TardinessSearch(Search):
         self.cycles["heat"] = 0.04 * p.mean() * jobs["w"].mean() * min(100 / n, 1) ** 2
 
     def walk(self, plan: Plan, bound: int, work: int) -> Walk:
-        """It takes up the given schedule only if that is better than its own best."""
-        if standing(self.data, plan) < self.least:
+        """It takes up a schedule that is better than its own best; on many jobs, any other too."""
+        value = standing(self.data, plan)
+        if value < self.least or (value > self.least and self.data.n > _MANY_JOBS):
             self._start_from(plan)
         iterate(self.rows, self.deck, self.kept, self.best, self.cycles, bound, work, self.kernel_rng, self.stop)
         self.least = int(self.best.value[0])
