@@ -1,12 +1,16 @@
 """Weighted tardiness on one machine and on identical ones, with PyJobShop on a sample."""
 
 import csv
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 from harness import header, main, peer, percent, row
 
 import threefield as tf
+from threefield.dsl.model.generate import generate
+
+MANY_JOBS = {"1||sum w_j T_j": [1, 1, 1], "P||sum w_j T_j": [3, 10, 20]}  # with the machine counts
 
 
 def _instance(data: Path, n: int, index: int, m: int = 1) -> tf.Instance:
@@ -47,6 +51,17 @@ def parallel(data: Path) -> None:
         _summary(f"wt{n} on {m} machines", instances, [int(known["optimum"]) for known in own], 10)
 
 
+def many_jobs(data: Path) -> None:
+    """Due dates as `generate` draws them, and then looser and tighter."""
+    header("problem", "jobs", "mean gap", "worst gap", "with looser due dates", "with tighter ones")
+    for (problem, machines), n in product(MANY_JOBS.items(), (200, 1000)):
+        tf.solve(generate(problem, n, machines[0]), time_limit=1)
+        usual = [generate(problem, n, m, seed=seed) for seed, m in enumerate(machines, 101)]
+        others = [generate(problem, n, machines[1], seed=104, tardiness=share) for share in (0.4, 0.8)]
+        *gaps, looser, tighter = (tf.solve(instance, time_limit=5).gap for instance in usual + others)
+        row(problem, n, percent(gaps), percent(max(gaps)), percent(looser), percent(tighter))
+
+
 def beside_the_peer(data: Path) -> None:
     header("instance", "`auto`", "its bound", "seconds", "PyJobShop at 10 s", "its bound")
     for n, index, m in ((40, 61, 1), (100, 61, 1), (40, 61, 2), (100, 61, 4)):
@@ -57,4 +72,4 @@ def beside_the_peer(data: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(one_machine, parallel, beside_the_peer)
+    main(one_machine, parallel, many_jobs, beside_the_peer)

@@ -52,11 +52,11 @@ def methods():
     return found
 
 
-def test_each_method_accepts_some_instance(methods):
+def test_each_method_accepts_some_instance(methods, with_layers):
     """Without this, the tests below could pass by finding no method, or one that declines everything."""
     samples = [generate(problem, 6).data for problem in PLAIN + PLANTS]
     samples += [generate(problem, 40).data for problem in PLANTS]
-    samples.append(generate("P2|prec|sum C_j", 50).data)
+    samples += [generate("P2|prec|sum C_j", 50).data, generate("P2|prec,dbar_j|sum C_j", 6).data]
     shops = product(("J3|", "FJ3|", "O3|", "F4|", "F3|prmu", "FF3|"), ("Cmax", "sum w_j T_j", "sum U_j"), (3, 40))
     samples += [generate(f"{rest}|{goal}", n).data for rest, goal, n in shops]
     samples.append(tf.Instance("1||sum (E_j + T_j)", p=[1, 2], d=[2, 2]).data)  # a common due date
