@@ -106,6 +106,10 @@ class Best:
         bound = self.bound._replace(value=self.lower) if self.data.integral else self.bound
         return Outcome(self.plan, bound, method=self.found.method, broken=self.broken)
 
+    def end_round(self) -> None:
+        """For a task that is about to return a proof. The other lanes could add nothing to it, so they are stopped."""
+        self.stop[0] = 1
+
     def together(self, tasks: Sequence[Callable[[], T]]) -> list[T]:
         """Runs the tasks on the budget's threads, and tells their kernels when it ends."""
         with ThreadPoolExecutor(self.budget.threads) as pool:

@@ -160,6 +160,9 @@ class _StandIn(Best):
         self.bound = best_bound(self.bound, bound)
         return better
 
+    def end_round(self) -> None:
+        """Its proofs are not of the user's instance either, so the other lanes go on."""
+
 
 def standing_in(best: Best, data: Data, plan: Plan) -> Best:
     other = _StandIn(data, best.budget, Found(plan, best.found.method))

@@ -141,7 +141,7 @@ PROVERS: list[Method[Callable[[Best, Shop], Prover | None]]] = [
     EXACT_TIMING,
     TWO_SIDES,
     TOLLS,
-    for_few_steps(PRICED_TIME),
+    for_few_steps(without_networks(PRICED_TIME)),
 ]
 PROVERS += [on_a_relaxation(tuple(PROVERS)), ROUTE_PRICES]
 

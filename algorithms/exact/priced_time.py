@@ -13,14 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from threefield.algorithms.exact.suggestions import suggestion
 from threefield.algorithms.incumbent import Best, Found, Task
 from threefield.algorithms.relaxations.chosen_ends import ChosenEnds
 from threefield.algorithms.relaxations.tariffs import Climb, Prices, grid_over, queue_length
 from threefield.algorithms.relaxations.time_prices import Evaluation, PricedTime
 from threefield.algorithms.relaxations.transport import MAX_ROWS, queue_prices
 from threefield.algorithms.relaxations.two_sides import fits_two_sides
-from threefield.algorithms.search.just_in_time import JUST_IN_TIME, JustInTime
-from threefield.algorithms.timing.measure import standing
 from threefield.algorithms.timing.shop import Shop
 from threefield.dsl.base.arrays import Array
 from threefield.dsl.model.data import Data
@@ -140,13 +139,7 @@ class PricedTimeProver:
         return self._suggestion(attempt.ends)
 
     def _suggestion(self, ends: ChosenEnds) -> Found | None:
-        data = self.best.data
-        if data.has(_COUPLED) or not self.best.has_time_for(2):
-            return None
-        plan = min(ends.plans(), key=partial(standing, data))
-        if JUST_IN_TIME.accepts(data):
-            plan = JustInTime(self.best, self.shop, np.random.default_rng(0)).retimed(plan).plan
-        return Found(plan, "lagrangian")
+        return None if self.best.data.has(_COUPLED) else suggestion(self.best, ends)
 
     def collect(self) -> Bound | None:
         return Bound(math.ceil(self.bound), "lagrangian") if self.bound > -math.inf else None

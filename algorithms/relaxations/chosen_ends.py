@@ -10,13 +10,14 @@ from threefield.algorithms.relaxations.tariffs import with_limits
 from threefield.algorithms.relaxations.time_prices import NO_MACHINE
 from threefield.algorithms.schedule import Plan
 from threefield.algorithms.timing.decode import planned
+from threefield.algorithms.timing.dispatch import dispatch
 from threefield.algorithms.timing.idle import cheapest_moments
 from threefield.algorithms.timing.placing import in_strict_order
 from threefield.algorithms.timing.shop import Shop
 from threefield.dsl.base.arrays import Array
 from threefield.dsl.model.calendars import open_stretches
 from threefield.dsl.model.data import Data
-from threefield.dsl.model.features import EARLINESS, PARALLEL, TARDINESS
+from threefield.dsl.model.features import EARLINESS, PARALLEL, TARDINESS, TEXTBOOK
 
 
 class ChosenEnds:
@@ -30,6 +31,11 @@ class ChosenEnds:
         jobs = np.flatnonzero(choices["machine"] != NO_MACHINE)
         self.votes[choices["machine"][jobs], jobs] += 1
         self.ends[choices["machine"][jobs], jobs] += choices["end"][jobs]
+
+    def add_visits(self, jobs: Array, count: Array, ends: Array) -> None:
+        """On identical machines: how often each of these jobs was run, and the sum of its ends."""
+        self.votes[0, jobs] += count
+        self.ends[0, jobs] += ends
 
     def _places(self) -> tuple[Array, Array]:
         """Each job's most chosen row, and its mean start there."""
@@ -49,7 +55,10 @@ class ChosenEnds:
         if not data.features <= PARALLEL | TARDINESS:
             if data.has(EARLINESS):
                 data = replace(data, r=np.broadcast_to(np.maximum(shop.r, start), data.r.shape))
-            return [in_strict_order(data, np.argsort(start + p // 2, kind="stable"), machine)]
+            order = np.argsort(start + p // 2, kind="stable")
+            # In strict order, one job that is listed well before its release holds up all the rest.
+            without_waiting = [dispatch(data, order, machine)] if data.features <= TEXTBOOK else []
+            return [in_strict_order(data, order, machine), *without_waiting]
         is_late = start > shop.cost["due"]
         plans = [in_strict_order(data, _merged(shop.cost, p, is_late, row, shop.m // len(shop.p)), machine)]
         if machine is not None:  # where they differ only in speed, all jobs choose the same one

@@ -112,7 +112,7 @@ def choose(options: Array, tariff: Array, choices: Array, used: Array, stop: Arr
         for i in range(len(used)):
             if options[j, i].low <= options[j, i].high:
                 cost, end, tried = _best_end(options[j, i], tariff[i], choice.cost)
-                work += 8 + 2 * tried
+                work += 32 + 8 * tried
                 if end >= 0:
                     choice.cost, choice.machine, choice.end = cost, i, end
         if stop[0]:

@@ -21,6 +21,7 @@ from threefield.algorithms.exact.networks.labels import TAG, TAG_BITS, UNREACHED
 from threefield.algorithms.exact.networks.timetable import Timetable, cost_of
 from threefield.dsl.base.arrays import Array
 
+MAX_HEADS = 2_000_000
 # `rest` is the best label before the head, without the head's own cost.
 HEAD = record(node=int, start=int, rest=int)
 LEVEL = record(
@@ -48,10 +49,18 @@ class Lists(NamedTuple):
     ends: Array  # by job, in the last schedule found
 
 
+def _spare(table: Timetable) -> int:
+    return table.machines * table.horizon - int(table.windows["length"][:-1].sum())
+
+
+def fits_lists(table: Timetable) -> bool:
+    """A list has a level for each idle tick too, and each level a head for each machine."""
+    return (len(table.windows) + _spare(table)) * table.machines <= MAX_HEADS
+
+
 def lists_in(table: Timetable, network: Arcs, prices: Array, words: int) -> Lists:
     """It remembers states in at most so many words."""
-    n, m, nodes = len(prices) - 1, table.machines, network.nodes
-    spare = m * table.horizon - int(table.windows["length"][:n].sum())
+    n, m, nodes, spare = len(prices) - 1, table.machines, network.nodes, _spare(table)
     first_end = np.full(n + 1, table.horizon + 1)
     np.minimum.at(first_end, nodes["job"], nodes["end"].astype(np.int64))
     depth, placed = n + max(spare, 0) + 2, integers(n // 64 + 1)

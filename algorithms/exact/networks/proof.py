@@ -10,7 +10,7 @@ import numpy as np
 
 from threefield.algorithms.exact.networks.arcs import Arcs
 from threefield.algorithms.exact.networks.dual import Dual, allowance
-from threefield.algorithms.exact.networks.lists import lists_in, search_lists
+from threefield.algorithms.exact.networks.lists import fits_lists, lists_in, search_lists
 from threefield.algorithms.exact.networks.refining import narrowest, with_job_once
 from threefield.algorithms.exact.networks.timetable import timetable_of
 from threefield.algorithms.incumbent import Found
@@ -84,7 +84,7 @@ class Proof:
             narrow = dual.narrowed(dual.network.copy(), goal if target + rise // 2 >= goal else target)
             yield 6 * dual.network.size
             work = (yield from self._refine(narrow)) if self.table.machines == 1 else 0
-            if not narrow.is_closed and not self.data.set_ups:
+            if not narrow.is_closed and not self.data.set_ups and fits_lists(self.table):
                 work += yield from self._search(narrow, 4 * last_work)
             dual.least = max(dual.least, narrow.least)
             self._prove(dual.least, "branch-and-bound")

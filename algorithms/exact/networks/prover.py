@@ -14,16 +14,18 @@ import numpy as np
 from threefield.algorithms.exact.lagrangian.dominance import fixed_order
 from threefield.algorithms.exact.networks.arcs import Arcs, joined
 from threefield.algorithms.exact.networks.dual import Dual, allowance, whole_prices
-from threefield.algorithms.exact.networks.ends import all_ends
+from threefield.algorithms.exact.networks.ends import Ends, all_ends
 from threefield.algorithms.exact.networks.first_prices import first_prices
 from threefield.algorithms.exact.networks.labels import MAX_HORIZON, TAG, scale_for
 from threefield.algorithms.exact.networks.proof import Proof, Steps
 from threefield.algorithms.exact.networks.set_ups import joined_by_set_ups, onward
 from threefield.algorithms.exact.networks.timetable import clock_of
+from threefield.algorithms.exact.suggestions import suggestion
 from threefield.algorithms.incumbent import Best, Found, Task
+from threefield.algorithms.relaxations.chosen_ends import ChosenEnds
 from threefield.algorithms.relaxations.paths.prover import PATHS
+from threefield.algorithms.relaxations.transport import queue_prices
 from threefield.algorithms.timing.changeovers import has_changeovers
-from threefield.algorithms.timing.decode import planned
 from threefield.algorithms.timing.shop import Shop
 from threefield.dsl.base.budget import Stopped
 from threefield.dsl.model.data import Data
@@ -43,6 +45,7 @@ from threefield.formulations.bounds.bound import Bound, best
 
 MAX_ENDS, MAX_ARCS = 4_000_000, 6_000_000
 MAX_PAIRS = 400_000_000  # of jobs with set-ups, times the ends
+_MANY_ENDS, _POOR_START = 5_000_000, 0.8  # times the jobs; and the share of the goal that the first bound reaches
 
 Join = Callable[[int], Generator[int, None, Dual[Arcs] | None]]  # the arcs for a goal, unless they are too many
 
@@ -73,17 +76,20 @@ class NetworkProver:
             except (StopIteration, Stopped):
                 self.finished = True
         self.best.overrun += max(-work, 0)
+        if proof.bound.value >= proof.value:
+            self.best.end_round()
+            return proof.found
         return proof.found or self._advice(proof)
 
     def _advice(self, proof: Proof) -> Found | None:
-        """The jobs in the order of their mean starts on the latest paths, or else of those in the best schedule."""
+        """From the jobs' mean ends on the latest paths. A job that is on none keeps its end in the best schedule."""
         data, job = self.best.data, proof.jobs.job
-        if not proof.paths or data.has(EARLINESS | SET_UPS):
+        if not proof.paths or data.has(SET_UPS):
             return None
-        visits, end = np.array(proof.paths)[:, :-1], self.best.plan.end.astype(float)
+        visits, chosen = np.array(proof.paths)[:, :-1], ChosenEnds(data, self.shop)
         count, ends = visits["count"].sum(axis=0), visits["ends"].sum(axis=0) * float(proof.table.unit)
-        end[job] = np.where(count > 0, ends / np.maximum(count, 1), end[job])
-        return Found(planned(data, self.shop, np.argsort(end - data.p[0], kind="stable")), "lagrangian")
+        chosen.add_visits(job, np.maximum(count, 1), np.where(count > 0, ends, self.best.plan.end[job]))
+        return suggestion(self.best, chosen)
 
     def _steps(self, proof: Proof) -> Steps:
         if proof.goal < 0:
@@ -108,7 +114,9 @@ class NetworkProver:
         prices = first_prices(table, ends, scale, self.best.plan.take(proof.jobs.job))
         loose = Dual(table, scale, ends, prices, proof.goal)
         yield 10 * ends.size + 200 * len(prices) ** 2
-        yield from proof.climb(loose, reach=0.005, fewest_steps=2 * len(prices), stalled=0.15)
+        if ends.size * len(prices) > _MANY_ENDS or loose.at(prices) < _POOR_START * proof.goal:
+            yield from self._from_the_transport(proof, loose)
+        yield from proof.climb(loose, reach=0.01, fewest_steps=len(prices), stalled=0.15)
 
         def join(goal: int) -> Generator[int, None, Dual[Arcs] | None]:
             loose.goal = min(loose.goal, proof.goal)
@@ -118,6 +126,18 @@ class NetworkProver:
             return arcs and loose.narrowed(arcs, goal)
 
         return join
+
+    def _from_the_transport(self, proof: Proof, loose: Dual[Ends]) -> Steps:
+        """What each job pays under its prices on time is mostly a far better start than a schedule gives."""
+        value, climbing = loose.at(loose.prices), loose.network.size * len(loose.prices)
+        for _, found in queue_prices(self.best, self.shop):
+            prices = (found.choices["cost"] - proof.jobs.least_cost)[proof.jobs.job]
+            if (other := loose.at(prices)) > value:
+                loose.prices, value = prices, other
+            proof.paths.append(loose.visits)
+            yield found.work + loose.network.size
+            if 4 * found.work > climbing:  # a finer grid would cost more than it saves
+                return
 
     def _on_paths(self, proof: Proof) -> Generator[int, None, Join]:
         """With set-ups, the plants' paths find the first prices far sooner than arcs would."""

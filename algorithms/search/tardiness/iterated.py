@@ -40,6 +40,7 @@ from threefield.dsl.model.features import SEVERAL_MACHINES, TARDINESS, Method
 CYCLE = record(length=int, strength=int, heat=float, kicks=int)
 _KICK_REACH = 100  # places
 _MANY_JOBS = 300  # beyond which a cycle never ends, so only a suggestion can lead out of a deep local optimum
+_WORK_A_STEP = 2  # for each that the tally counts, so that a round lasts as long as a prover's
 _IDLE_DEALS = 2  # in a row that gain nothing, after which a descent is over
 
 
@@ -161,7 +162,8 @@ class TardinessSearch(Search):
         value = standing(self.data, plan)
         if value < self.least or (value > self.least and self.data.n > _MANY_JOBS):
             self._start_from(plan)
-        iterate(self.rows, self.deck, self.kept, self.best, self.cycles, bound, work, self.kernel_rng, self.stop)
+        steps = work // _WORK_A_STEP
+        iterate(self.rows, self.deck, self.kept, self.best, self.cycles, bound, steps, self.kernel_rng, self.stop)
         self.least = int(self.best.value[0])
         return Walk(self._plan(self.best), self.least)
 
