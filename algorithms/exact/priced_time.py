@@ -63,12 +63,8 @@ class _Attempt:
         count = min(stage.tries / (machines * queue * rows), 12 * data.n / machines + 200, MAX_INTERVALS / rows)
         grid = grid_over(best.plan, int(count) + 19)
         self.first_rate = stage.first_rate * (_POLISH if jobs_queue else max(math.sqrt(queue / 250), 1))
-        self.stage, self.steps, self.relaxation, self.ends = (
-            stage,
-            0,
-            PricedTime(data, shop, grid, is_sloped=jobs_queue),
-            ChosenEnds(data, shop),
-        )
+        self.stage, self.steps, self.ends = stage, 0, ChosenEnds(data, shop)
+        self.relaxation = PricedTime(data, shop, grid, is_sloped=jobs_queue)
         room = self.relaxation.room
         self.climb = Climb(data, shop, last.onto(grid) if last else np.zeros(room.shape), room)
 
@@ -139,7 +135,7 @@ class PricedTimeProver:
         return self._suggestion(attempt.ends)
 
     def _suggestion(self, ends: ChosenEnds) -> Found | None:
-        return None if self.best.data.has(_COUPLED) else suggestion(self.best, ends)
+        return None if self.best.data.has(_COUPLED) else suggestion(self.best, ends, self.prices)
 
     def collect(self) -> Bound | None:
         return Bound(math.ceil(self.bound), "lagrangian") if self.bound > -math.inf else None

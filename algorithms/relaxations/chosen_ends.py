@@ -10,14 +10,13 @@ from threefield.algorithms.relaxations.tariffs import with_limits
 from threefield.algorithms.relaxations.time_prices import NO_MACHINE
 from threefield.algorithms.schedule import Plan
 from threefield.algorithms.timing.decode import planned
-from threefield.algorithms.timing.dispatch import dispatch
 from threefield.algorithms.timing.idle import cheapest_moments
 from threefield.algorithms.timing.placing import in_strict_order
 from threefield.algorithms.timing.shop import Shop
 from threefield.dsl.base.arrays import Array
 from threefield.dsl.model.calendars import open_stretches
 from threefield.dsl.model.data import Data
-from threefield.dsl.model.features import EARLINESS, PARALLEL, TARDINESS, TEXTBOOK
+from threefield.dsl.model.features import EARLINESS, PARALLEL, TARDINESS
 
 
 class ChosenEnds:
@@ -55,10 +54,7 @@ class ChosenEnds:
         if not data.features <= PARALLEL | TARDINESS:
             if data.has(EARLINESS):
                 data = replace(data, r=np.broadcast_to(np.maximum(shop.r, start), data.r.shape))
-            order = np.argsort(start + p // 2, kind="stable")
-            # In strict order, one job that is listed well before its release holds up all the rest.
-            without_waiting = [dispatch(data, order, machine)] if data.features <= TEXTBOOK else []
-            return [in_strict_order(data, order, machine), *without_waiting]
+            return [in_strict_order(data, np.argsort(start + p // 2, kind="stable"), machine)]
         is_late = start > shop.cost["due"]
         plans = [in_strict_order(data, _merged(shop.cost, p, is_late, row, shop.m // len(shop.p)), machine)]
         if machine is not None:  # where they differ only in speed, all jobs choose the same one

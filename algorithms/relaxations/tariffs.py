@@ -9,7 +9,7 @@ import numpy as np
 from threefield.algorithms.schedule import Plan
 from threefield.algorithms.timing.shop import WINDOW, Limits, Shop
 from threefield.dsl.base.arrays import Array
-from threefield.dsl.model.calendars import FOREVER, open_times
+from threefield.dsl.model.calendars import FOREVER, open_stretches, open_times
 from threefield.dsl.model.data import Data
 from threefield.dsl.model.set_ups import NOTHING, set_up_times
 
@@ -27,6 +27,14 @@ def on_clock(data: Data, i: int, moments: Array) -> Array:
     if data.calendars is None:
         return moments
     return np.where(moments < FOREVER, open_times(data.calendars, i, moments), FOREVER)
+
+
+def closed_before(data: Data, i: int, readings: Array) -> Array:
+    """How long machine i has been closed when its clock first has each."""
+    if data.calendars is None:
+        return np.zeros_like(readings)
+    last_tick = np.maximum(readings - 1, 0)
+    return np.where(readings > 0, open_stretches(data.calendars, i, last_tick)[0] - last_tick, 0)
 
 
 def queue_length(data: Data, plan: Plan) -> float:

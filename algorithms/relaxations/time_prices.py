@@ -10,7 +10,8 @@ gives a true bound. With an edge at each tick, the best prices give the time-ind
 lose about the square of the grid's spacing, so a hundred edges serve a queue of thousands of jobs.
 
 A job takes its least set-up with it. Time is each machine's open clock, on which no job is earlier or later than it really
-is. Precedence, resources and further machines of a job are left out.
+is. A late job also pays for the closed time between its due date and the last edge before its end. Precedence, resources
+and further machines of a job are left out.
 """
 
 from __future__ import annotations
@@ -22,7 +23,7 @@ import numpy as np
 
 from threefield.algorithms.compiled.jit import hot, kernel
 from threefield.algorithms.compiled.records import record
-from threefield.algorithms.relaxations.tariffs import on_clock, with_limits
+from threefield.algorithms.relaxations.tariffs import closed_before, on_clock, with_limits
 from threefield.algorithms.timing.idle import cheapest_moments
 from threefield.algorithms.timing.rule import NEVER
 from threefield.algorithms.timing.shop import Shop
@@ -33,13 +34,15 @@ from threefield.formulations.bounds.set_ups import least_set_ups
 
 # A job on a machine, where it takes `length` and ends from `low` to `high`. The search for its best end sets out from
 # `home`, the nearest to its due date; that end and its start lie in the intervals `home_end` and `home_start`.
+# `closed` is the machine's closed time before the due date.
 OPTION = record(
-    length=int, low=int, high=int, home=int, home_start=int, home_end=int, due=int,
+    length=int, low=int, high=int, home=int, home_start=int, home_end=int, due=int, closed=int,
     base=float, before=float, after=float, jump=float,
 )  # fmt: skip
 # The `price` of its first tick, and the `rise` from each tick to the next. `worth` is that of all the time before it.
-# The last interval never ends, and is free.
-INTERVAL = record(edge=int, price=float, rise=float, worth=float)
+# `closed` is the time for which the machine has been closed when its clock reaches the edge. The last interval never ends,
+# and is free.
+INTERVAL = record(edge=int, closed=int, price=float, rise=float, worth=float)
 USE = record(ticks=float, moment=float)  # the time that jobs take of an interval, and the sum of its offsets there
 CHOICE = record(cost=float, machine=int, end=int)
 MARGIN = 1e-11  # L is a small difference of large sums of doubles, so this share of their magnitudes is taken off
@@ -47,9 +50,10 @@ NO_MACHINE = -1
 
 
 @hot
-def own_cost(option: Any, end: int) -> float:
-    x = end - option.due
-    return option.base + (option.jump + option.after * x if x > 0 else option.before * x)
+def own_cost(option: Any, end: int, closed: int) -> float:
+    """The machine has been `closed` for at least so long by then."""
+    x, while_closed = end - option.due, max(closed - option.closed, 0)
+    return option.base + (option.jump + option.after * (x + while_closed) if x > 0 else option.before * x)
 
 
 @hot
@@ -77,7 +81,7 @@ def _best_end(option: Any, row: Array, least: float) -> tuple[float, int, int]:
     for rightwards in (True, False):
         end, a, b = option.home, option.home_start, option.home_end
         while True:
-            cost, tried = own_cost(option, end), tried + 1
+            cost, tried = own_cost(option, end, row[b].closed), tried + 1
             if cost >= least and (rightwards or option.before <= 0):
                 break
             cost += _worth(row[b], end) - _worth(row[a], end - length)
@@ -93,7 +97,7 @@ def _best_end(option: Any, row: Array, least: float) -> tuple[float, int, int]:
                 following = max(row[a].edge + length, row[b].edge, option.low)
             inner = -1 if a == b else _vertex(option, row[a], row[b], min(end, following), max(end, following))
             if inner >= 0:
-                cost = own_cost(option, inner) + _worth(row[b], inner) - _worth(row[a], inner - length)
+                cost = own_cost(option, inner, row[b].closed) + _worth(row[b], inner) - _worth(row[a], inner - length)
                 if cost < least:
                     least, best = cost, inner
             end = following
@@ -142,6 +146,7 @@ def _options_on(data: Data, shop: Shop, i: int, edges: Array) -> Array:
     options["length"], options["low"], options["home"], options["due"] = length, low, home, due
     options["high"] = np.where(p > 0, np.minimum(high, np.maximum(edges[-2] + length, home)), -1)
     options["home_start"], options["home_end"] = np.searchsorted(edges, [home - length, home], side="right") - 1
+    options["closed"] = cost["due"] - due
     for part in ("before", "after", "jump"):
         options[part] = cost[part]
     # A cost that rises from the first counts from time 0, and so must not move with the due date.
@@ -167,6 +172,7 @@ class PricedTime:
         rows, shop = range(len(shop.p)), with_limits(shop)
         self.grid, self.copies = grid, shop.m // len(rows)
         self.edges = np.array([np.r_[on_clock(data, i, grid), 2 * FOREVER] for i in rows])
+        self.closed = np.array([np.r_[closed_before(data, i, self.edges[i, :-1]), 0] for i in rows])
         self.width = np.diff(self.edges[:, :-1]).astype(float)
         self.per_tick = is_sloped / np.maximum(self.width, 1)  # the share of the way to the next price
         self.room = self._by_edge(self.width, self.width * (self.width - 1) / 2)
@@ -187,7 +193,8 @@ class PricedTime:
         """From the price at each edge but the last, where it is 0."""
         tariff = np.zeros(self.edges.shape, INTERVAL)
         rise = np.diff(prices, append=0) * self.per_tick
-        tariff["edge"], tariff["price"][:, :-2], tariff["rise"][:, :-2] = self.edges, prices, rise
+        tariff["edge"], tariff["closed"] = self.edges, self.closed
+        tariff["price"][:, :-2], tariff["rise"][:, :-2] = prices, rise
         tariff["worth"][:, 1:-1] = np.cumsum(self.width * (prices + rise * (self.width - 1) / 2), axis=1)
         return tariff
 

@@ -45,36 +45,36 @@ class Dual(NamedTuple):
 
 
 @hot
-def _add(berths: Array, size: int, option: Any, end: int, prices: Array, price: int, onward: float) -> int:
+def _add(berths: Array, size: int, option: Any, cost: float, prices: Array, price: int, onward: float) -> int:
     berth = berths[size]
     berth.price, berth.onward, berth.length = price, onward, option.length
-    berth.cost = own_cost(option, end) + option.length * (prices[price] + onward * (prices[price + 1] - prices[price]))
+    berth.cost = cost + option.length * (prices[price] + onward * (prices[price + 1] - prices[price]))
     return size + 1
 
 
 @hot
-def _list_berths(options: Array, edges: Array, prices: Array, berths: Array) -> int:
+def _list_berths(options: Array, intervals: Array, prices: Array, berths: Array) -> int:
     """On each row a job may have its middle on an edge, or end at home or when it first can. Returns how many."""
-    size, count = 0, edges.shape[1]
+    size, count = 0, intervals.shape[1]
     for i in range(len(options)):
         option, half = options[i], options[i].length // 2
         for k in range(count - 1 if option.low <= option.high else 0):
-            edge, following = edges[i, k], edges[i, k + 1]
+            edge, closed, following = intervals[i, k].edge, intervals[i, k].closed, intervals[i, k + 1].edge
             if option.low - option.length <= edge <= option.high - half:
-                size = _add(berths, size, option, edge + half, prices, i * count + k, 0.0)
+                size = _add(berths, size, option, own_cost(option, edge + half, closed), prices, i * count + k, 0.0)
             for end in (option.home, option.low if option.length < option.low < option.home else -1):
                 if edge < end - half < following:
                     onward = (end - half - edge) / (following - edge)
-                    size = _add(berths, size, option, end, prices, i * count + k, onward)
+                    size = _add(berths, size, option, own_cost(option, end, closed), prices, i * count + k, onward)
     return size
 
 
 @kernel
-def soften(options: Array, edges: Array, sample: Array, softness: float, dual: Dual, berths: Array) -> float:
+def soften(options: Array, intervals: Array, sample: Array, softness: float, dual: Dual, berths: Array) -> float:
     """The sum of the softened costs. A job adds what it uses to the gradient, and its covariance over τ to the curvature."""
     value, curvature = 0.0, dual.curvature
     for job in sample:
-        size, tau, least = _list_berths(options[job.job], edges, dual.prices, berths), softness * job.work, math.inf
+        size, tau, least = _list_berths(options[job.job], intervals, dual.prices, berths), softness * job.work, math.inf
         for berth in berths[:size]:
             least = min(least, berth.cost)
         kept, total = 0, 0.0
@@ -132,14 +132,15 @@ class Transport:
     def __init__(self, relaxation: PricedTime, most_jobs: int) -> None:
         self.relaxation, self.sample, self.effort = relaxation, _sample_of(relaxation, most_jobs), 0
         self.room = np.maximum(relaxation.copies * relaxation.room, 1).ravel()
-        rows, count = relaxation.edges.shape
+        self.intervals = relaxation.tariff(np.zeros(relaxation.room.shape))
+        rows, count = self.intervals.shape
         self.free = np.flatnonzero(np.arange(rows * count) % count < count - 2)  # the other prices are 0
 
     def _at(self, prices: Array, softness: float) -> tuple[float, Dual]:
-        edges, free, size = self.relaxation.edges, self.free, self.relaxation.edges.size
+        free, size = self.free, self.intervals.size
         dual = Dual(np.zeros(size), np.zeros(size), np.zeros((size, size)))
         dual.prices[free] = prices
-        value = soften(self.relaxation.options, edges, self.sample, softness, dual, np.empty(2 * size, BERTH))
+        value = soften(self.relaxation.options, self.intervals, self.sample, softness, dual, np.empty(2 * size, BERTH))
         self.effort += size * (4 * len(self.sample) + size * size // 20) + 50_000
         idle = self.room * np.exp(-np.minimum(prices / softness, 50))  # one more taker of time, at no cost
         curvature = dual.curvature[np.ix_(free, free)] + np.diag(idle / softness)

@@ -24,6 +24,7 @@ from threefield.algorithms.exact.suggestions import suggestion
 from threefield.algorithms.incumbent import Best, Found, Task
 from threefield.algorithms.relaxations.chosen_ends import ChosenEnds
 from threefield.algorithms.relaxations.paths.prover import PATHS
+from threefield.algorithms.relaxations.tariffs import Prices
 from threefield.algorithms.relaxations.transport import queue_prices
 from threefield.algorithms.timing.changeovers import has_changeovers
 from threefield.algorithms.timing.shop import Shop
@@ -55,6 +56,7 @@ class NetworkProver:
         self.best, self.shop, self.finished = best, shop, False
         self.proof: Proof | None = None
         self.steps: Steps = iter(())
+        self.time_prices: Prices | None = None  # the transport's, until they have given advice
 
     def tasks(self, most: int, work: int) -> list[Task]:
         if self.finished or self.best.broken or not most:
@@ -88,8 +90,9 @@ class NetworkProver:
             return None
         visits, chosen = np.array(proof.paths)[:, :-1], ChosenEnds(data, self.shop)
         count, ends = visits["count"].sum(axis=0), visits["ends"].sum(axis=0) * float(proof.table.unit)
+        time_prices, self.time_prices = self.time_prices, None
         chosen.add_visits(job, np.maximum(count, 1), np.where(count > 0, ends, self.best.plan.end[job]))
-        return suggestion(self.best, chosen)
+        return suggestion(self.best, chosen, time_prices)
 
     def _steps(self, proof: Proof) -> Steps:
         if proof.goal < 0:
@@ -130,7 +133,8 @@ class NetworkProver:
     def _from_the_transport(self, proof: Proof, loose: Dual[Ends]) -> Steps:
         """What each job pays under its prices on time is mostly a far better start than a schedule gives."""
         value, climbing = loose.at(loose.prices), loose.network.size * len(loose.prices)
-        for _, found in queue_prices(self.best, self.shop):
+        for time_prices, found in queue_prices(self.best, self.shop):
+            self.time_prices = time_prices
             prices = (found.choices["cost"] - proof.jobs.least_cost)[proof.jobs.job]
             if (other := loose.at(prices)) > value:
                 loose.prices, value = prices, other
