@@ -44,6 +44,7 @@ SAMPLES = [
     Sample("R|s_jk|Cmax", 20, 3),
     Sample("1|s_jk|sum w_j T_j", 16, 1, setup_families=0),
     Sample("1||sum w_j T_j", 125, 1),
+    Sample("Q|brkdwn|sum w_j T_j", 125, 2),
     Sample("P||sum (e_j E_j + w_j T_j)", 8, 2),
     Sample("1||sum (e_j E_j + w_j T_j)", 20, 1, {"d": [400] * 20}),
     Sample("J||Cmax", 6, 4),

@@ -7,7 +7,6 @@ not branch. After each stage it suggests a schedule.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -17,8 +16,8 @@ from threefield.algorithms.exact.suggestions import suggestion
 from threefield.algorithms.incumbent import Best, Found, Task
 from threefield.algorithms.relaxations.chosen_ends import ChosenEnds
 from threefield.algorithms.relaxations.tariffs import Climb, Prices, grid_over, queue_length
-from threefield.algorithms.relaxations.time_prices import Evaluation, PricedTime
-from threefield.algorithms.relaxations.transport import MAX_ROWS, queue_prices
+from threefield.algorithms.relaxations.time_prices import PricedTime
+from threefield.algorithms.relaxations.transport import MAX_ROWS, edge_counts, queue_prices
 from threefield.algorithms.relaxations.two_sides import fits_two_sides
 from threefield.algorithms.timing.shop import Shop
 from threefield.dsl.base.arrays import Array
@@ -89,7 +88,7 @@ class PricedTimeProver:
         self.attempt: _Attempt | None = None
         self.prices: Prices | None = None  # from the last stage that ended
         self.jobs_queue = False
-        self.grids: Iterator[tuple[Prices, Evaluation]] | None = None  # those that the transport has yet to price
+        self.grids, self.grids_left = queue_prices(best, shop), 0  # those that the transport has yet to price
 
     def tasks(self, most: int, work: int) -> list[Task]:
         best = self.best
@@ -99,9 +98,9 @@ class PricedTimeProver:
             if not self.stages or not best.has_time_for(3):
                 return []
             if not self.prices and self._is_queue_long():
-                self.jobs_queue, self.grids = True, queue_prices(best, self.shop)
-            if self.grids:
-                return [partial(self._transport, self.grids, work)]
+                self.jobs_queue, self.grids_left = True, len(edge_counts(self.shop))
+            if self.grids_left:
+                return [partial(self._transport, work)]
             self.attempt = _Attempt(best, self.shop, self.stages.pop(0), self.prices, self.jobs_queue)
         return [partial(self._climb, self.attempt, work)]
 
@@ -110,16 +109,16 @@ class PricedTimeProver:
         long = LONG_QUEUE_WITH_EARLINESS if data.has(EARLINESS) else LONG_QUEUE
         return len(self.shop.p) <= MAX_ROWS and queue_length(data, self.best.plan) >= long
 
-    def _transport(self, grids: Iterator[tuple[Prices, Evaluation]], work: int) -> Found | None:
+    def _transport(self, work: int) -> Found | None:
         ends, found = ChosenEnds(self.best.data, self.shop), None
-        for prices, found in grids:
+        for prices, found in self.grids:
+            self.grids_left -= 1
             self.prices, self.bound, work = prices, max(self.bound, found.bound), work - found.work
             if work < -_OVERRUN:
                 break
-        else:
-            self.grids = None
         self.best.overrun += max(-work, 0)
-        if found is None:
+        if found is None:  # it was stopped
+            self.grids_left = 0
             return None
         ends.add(found.choices)
         return self._suggestion(ends)

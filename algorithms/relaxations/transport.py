@@ -169,10 +169,15 @@ class Transport:
         return prices.reshape(start.shape)
 
 
+def edge_counts(shop: Shop) -> list[int]:
+    """Of each grid."""
+    return sorted({min(count, _MAX_PRICES // len(shop.p)) for count in _GRIDS})
+
+
 def queue_prices(best: Best, shop: Shop) -> Iterator[tuple[Prices, Evaluation]]:
     """On ever finer grids, each with what the relaxation itself makes of them."""
     last, rows = None, len(shop.p)
-    for count in sorted({min(count, _MAX_PRICES // rows) for count in _GRIDS}):
+    for count in edge_counts(shop):
         if last is None:  # a price is at most about the cost of delaying all of a machine's jobs by a tick
             grid, softness = grid_over(best.plan, count), slopes(best.data, shop).sum() / shop.m / 4
             start = np.zeros((rows, len(grid) - 1))

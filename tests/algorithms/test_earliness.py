@@ -155,7 +155,10 @@ def test_each_job_finds_its_best_end_on_any_grid(instance, seed, is_sloped):
         worth = np.cumsum(np.concatenate([[0], *(np.linspace(*line, endpoint=False) for line in lines)]))
         rent = np.diff(worth.take([ends - option["length"], ends], mode="clip"), axis=0)[0]
         x = ends - option["due"]
-        cost = option["base"] + np.where(x > 0, option["jump"] + option["after"] * x, option["before"] * x)
+        # An end on an edge counts as in the interval before it, unless it is the first.
+        closed = relaxation.closed[i, np.searchsorted(relaxation.edges[i], np.maximum(ends, option["low"] + 1)) - 1]
+        late = x + np.maximum(closed - option["closed"], 0)
+        cost = option["base"] + np.where(x > 0, option["jump"] + option["after"] * late, option["before"] * x)
         least[j] = (cost + rent).min(initial=least[j])
     assume(np.isfinite(least).all())
     assert relaxation.at(prices, np.zeros(1, dtype=np.int64)).choices["cost"] == pytest.approx(least)

@@ -3,20 +3,25 @@
 from itertools import combinations_with_replacement, product
 
 import numpy as np
+import plants
 import pytest
 from brute import optimum
-from hypothesis import given
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from strategies import instances
 
 import threefield as tf
 from threefield.algorithms.auto.first import first_schedule
 from threefield.algorithms.exact import priced_time
-from threefield.algorithms.incumbent import Best
+from threefield.algorithms.incumbent import Best, Found
 from threefield.algorithms.relaxations import transport
+from threefield.algorithms.relaxations.priced_dispatch import PRICED_DISPATCH
+from threefield.algorithms.relaxations.tariffs import Prices
+from threefield.algorithms.relaxations.time_prices import PricedTime
 from threefield.algorithms.schedule import Schedule
 from threefield.algorithms.search.tardiness.iterated import TardinessSearch
 from threefield.algorithms.search.tardiness.rows import Stretch, rise_between, rise_within
+from threefield.algorithms.timing.placing import in_strict_order
 from threefield.algorithms.timing.rule import NEVER
 from threefield.algorithms.timing.shop import shop_of
 from threefield.dsl.base.budget import Budget
@@ -97,3 +102,42 @@ def test_the_bound_and_the_search_come_close(machines, tardiness, unit, sample, 
     assert best.value <= 1.25 * best.lower
     best.offer(TardinessSearch(best, shop, np.random.default_rng(0)).improve(best.plan, 0, 10**7))
     assert (1 - gap) * best.value <= best.lower <= best.value
+
+
+WITH_SHIFTS = {"goals": (GOAL, "sum w_j F_j", "0.5 sum C_j + 3 sum w_j U_j + sum T_j"), "jobs": 3}
+
+
+@settings(max_examples=3 * settings().max_examples)
+@given(plants.plants(plants.CALENDARS, maybe=["r_j", "q_j", "M_j", "s_j"], **WITH_SHIFTS), st.sampled_from([1, 3]))
+def test_closed_time_is_charged_only_where_it_passes(instance, spacing):
+    """At no price each job is as if alone, so a fine grid leaves no room for a tick too many."""
+    data = instance.data
+    relaxation = PricedTime(data, shop_of(data), np.arange(0, 60, spacing), is_sloped=True)
+    found = relaxation.at(np.zeros(relaxation.room.shape), np.zeros(1, dtype=np.int64))
+    assert found.bound <= plants.optimum(instance) * data.cost_scale
+
+
+def test_a_job_that_is_late_over_a_closure_pays_for_it():
+    instance = tf.Instance(f"1|brkdwn|{GOAL}", p=[5], w=[2], d=[2], down=[(3, 13)])
+    relaxation = PricedTime(instance.data, shop_of(instance.data), np.arange(30), is_sloped=False)
+    found = relaxation.at(np.zeros(relaxation.room.shape), np.zeros(1, dtype=np.int64))
+    assert found.choices["cost"].tolist() == [plants.optimum(instance)] == [26]
+
+
+@given(plants.plants(maybe=[*plants.CALENDARS, *plants.RELEASES, "q_j", "M_j"], **WITH_SHIFTS), st.integers(0, 9))
+def test_any_prices_dispatch_to_a_schedule(instance, seed):
+    data, shop = instance.data, shop_of(instance.data)
+    assume(PRICED_DISPATCH.accepts(data))
+    prices = Prices(np.array([0, 2, 7, 11]), 5 * np.random.default_rng(seed).random((len(shop.p), 3)))
+    plan = PRICED_DISPATCH.run(data, shop, prices, np.zeros(1, dtype=np.int64))
+    assert plants.value_of(instance, plan) >= plants.optimum(instance)
+
+
+@pytest.mark.parametrize("rest", ["Q3|r_j", "P3|brkdwn"])
+def test_the_prices_alone_come_close(rest):
+    """No search helps. The jobs' own choices give twice the bound, as does a bound that counts only open time."""
+    data = generate(f"{rest}|{GOAL}", 400, seed=1, gamma=0.05).data
+    best = Best(data, Budget(), Found(in_strict_order(data, data.order, data.order % data.m), "list"))
+    prover = priced_time.PricedTimeProver(best, shop_of(data))
+    best.offer(prover.tasks(1, 10**10)[0](), prover.collect())
+    assert best.lower <= best.value <= 1.2 * best.lower

@@ -10,7 +10,8 @@ from hypothesis import assume, given, settings
 from strategies import DECIMAL, MEDIUM, SMALL, TINY, instances
 
 import threefield as tf
-from threefield.algorithms.exact.networks import labels, proof, prover
+from threefield.algorithms.auto.shops import standing_in
+from threefield.algorithms.exact.networks import labels, lists, proof, prover
 from threefield.algorithms.exact.networks.prover import NETWORKS, SET_UP_NETWORKS
 from threefield.algorithms.exact.subsets import SUBSETS
 from threefield.algorithms.incumbent import Best, Found
@@ -143,3 +144,18 @@ def test_a_common_divisor_of_the_times_keeps_the_network_small():
     instance = tf.Instance("1||sum w_j T_j", p=p, d=d, w=[2, 3, 1, 4, 1])
     assert NETWORKS.accepts(instance.data)
     assert_finds_and_proves(instance, brute.optimum(instance))
+
+
+def test_no_search_begins_whose_idle_ticks_would_fill_the_memory(monkeypatch):
+    monkeypatch.setattr(lists, "MAX_HEADS", 10)
+    monkeypatch.setattr(proof.Proof, "climb", without_climbing)
+    instance = tf.Instance("P3||sum w_j T_j", p=[9, 4, 7, 3, 8, 5], w=[1, 3, 2, 2, 1, 3], d=[5, 4, 9, 6, 8, 7])
+    prove(instance, best := poor_start(instance.data), brute.optimum(instance))
+    assert not best.proved
+
+
+@pytest.mark.parametrize("is_relaxation", [False, True])
+def test_a_proof_stops_the_other_lanes_unless_it_is_of_a_relaxation(is_relaxation):
+    best = poor_start((instance := crowded(np.random.default_rng(0))).data)
+    prove(instance, own := standing_in(best, best.data, best.plan) if is_relaxation else best, by_subsets(instance))
+    assert own.proved and best.stop[0] != is_relaxation

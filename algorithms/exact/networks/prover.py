@@ -79,6 +79,7 @@ class NetworkProver:
                 self.finished = True
         self.best.overrun += max(-work, 0)
         if proof.bound.value >= proof.value:
+            self.finished = True
             self.best.end_round()
             return proof.found
         return proof.found or self._advice(proof)
