@@ -153,8 +153,19 @@ def best_responses(shares: Shares, position: Array, trees: Array, machine: Array
             return
 
 
+def _has_time_to_sort(best: Best) -> bool:
+    """Every machine's jobs are sorted first, which cannot be stopped. On a large instance one is timed as a sample."""
+    data, began = best.data, best.budget.elapsed
+    if data.n * data.m < 1_000_000:
+        return True
+    smith_order(data.p[0], data.w)
+    return 2 * data.m * (best.budget.elapsed - began) < best.budget.remaining
+
+
 def convex(best: Best, shop: Shop, accuracy: float = 1e-4) -> None:
     """Offers the bound and the rounding. Release dates, precedence and rules are left out of the first, which keeps it true."""
+    if not _has_time_to_sort(best):
+        return
     data, budget, began = best.data, best.budget, best.budget.elapsed
     orders = writable(machine_orders(data))
     x = (best.plan.machine[orders] == np.arange(data.m)[:, None]).astype(float)

@@ -27,9 +27,10 @@ def first_prices(data: Data, plan: Plan, unit: int) -> Array:
         return np.asarray(np.minimum(data.w, p * np.median(data.w / (p + 1)) / 2))
     release, prices = earliest(data).start, np.zeros(data.n)
     paid_by = np.r_[0, np.cumsum(_weight_delayed(data, plan, unit, release))] / min(data.m, data.n)
-    for j in range(data.n):
-        t = np.arange(release[j] + p[j], len(paid_by))
-        prices[j] = (data.w[j] * np.maximum(t - data.d[j], 0.0) + paid_by[t] - paid_by[t - p[j]]).min()
+    moments = np.arange(len(paid_by), dtype=float)
+    for j, (first, length, w, d) in enumerate(np.c_[release, p, data.w, data.d].tolist()):
+        ends, starts = slice(first + length, None), slice(first, len(paid_by) - length)
+        prices[j] = (w * np.maximum(moments[ends] - d, 0.0) + paid_by[ends] - paid_by[starts]).min()
     return prices
 
 
