@@ -28,7 +28,7 @@ from harness import (
 
 import threefield as tf
 from threefield.algorithms.auto.samples import RULES, Sample
-from threefield.dsl.model.generate import FAMILIES, generate
+from threefield.dsl.model.generate import generate
 
 
 def weighted(data: Path) -> None:
@@ -96,13 +96,6 @@ def identical(data: Path) -> None:
     header("limit, s", "mean gap", "worst gap", "proved")
     gaps = [tf.solve(instance, time_limit=5).gap for instance in instances]
     row(5, percent(gaps), percent(max(gaps)), f"{gaps.count(0)} of {len(gaps)}")
-
-
-def unrelated(data: Path) -> None:
-    sizes = [(100, 10), (200, 50), (500, 30), (1000, 20)]
-    against_peer(
-        {f"R||Cmax, {f}": [generate("R||Cmax", n, m, family=f, seed=100) for n, m in sizes] for f in list(FAMILIES)[:7]}
-    )
 
 
 def scale(data: Path) -> None:
@@ -184,4 +177,4 @@ def start_up(data: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(weighted, released, identical, unrelated, scale, start_up)
+    main(weighted, released, identical, scale, start_up)
