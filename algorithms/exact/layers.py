@@ -98,9 +98,8 @@ def _children(ways: _Ways, states: States, offset: int, to_beat: int) -> States:
         free.sort(axis=0)
     # Unless a job takes no time, none can start before a machine is free; and saying so makes more states equal.
     now = free.min(axis=0) if ways.p.all() else start
-    ready = np.maximum(states.ready.take(parent, axis=1), np.where(ways.follows.take(job, axis=1), end, now)) * is_left
-    if ways.p.all():
-        ready = np.maximum(ready, now) * is_left
+    ready = np.maximum(states.ready.take(parent, axis=1), ways.follows.take(job, axis=1) * end)
+    ready = np.maximum(ready, now) * is_left
 
     ends = _earliest_ends(ways, free, ready, is_left)
     ends[job, np.arange(len(job))] = end

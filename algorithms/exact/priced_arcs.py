@@ -44,11 +44,8 @@ _MOST_PAIRS = 2_000_000  # of a job and a machine
 _FLUID_CELLS, _FEWEST_CELLS = 500, 20
 _WORTH_GOING_ON = 0.03  # the share of the gap that a stage must close
 _CLOSE = 0.001  # a gap that only branching can narrow
-_FEW_MOVES, _MANY_MOVES, _OPENING_MOVES = (
-    100,
-    2000,
-    500_000,
-)  # for each job in a pass; and at most for all in the opening
+_FEW_MOVES, _MANY_MOVES = 100, 2000  # for each job in a pass
+_OPENING_MOVES = 500_000  # at most, for all jobs together
 _PATIENCE, _JOBS_A_ROUND = 8, 40  # rounds of passes in a row that may find nothing better; fewer on few jobs
 _NAME = "rolling-horizon"
 
@@ -145,12 +142,8 @@ class TollProver:
         return Found(self.eased.mended(self.eased.roller(0).roll(self.guide, Style(), _FEW_MOVES)), _NAME)
 
     def _guide_from(self, attempt: Attempt) -> Guide:
-        data, grid, toll, end = (
-            self.eased.data,
-            attempt.relaxation.grid,
-            attempt.relaxation.curves.toll,
-            attempt.mean_ends,
-        )
+        data, end = self.eased.data, attempt.mean_ends
+        grid, toll = attempt.relaxation.grid, attempt.relaxation.curves.toll
         flow = slopes(toll, grid.moments, np.arange(len(toll)), end[data.arcs[:, 0]], NEARBY * typical_time(data))
         return _guide(grid, attempt.climb.prices, grid.origin + end, flow)
 

@@ -48,6 +48,11 @@ class Walk(NamedTuple):
     cost: float
 
 
+def kernel_rng_from(rng: np.random.Generator) -> Array:
+    """A kernel's random state. It is written at every draw, so it must not share a cache line with another lane's."""
+    return rng.integers(0, 2**63, 32, dtype=np.uint64)[16:17]
+
+
 def ranked_machines(costs: Array, allowed: Array) -> Ranking:
     machines = np.argsort(np.where(allowed, costs, np.inf).T, axis=1, kind="stable")
     return Ranking(writable(machines), writable(allowed.sum(axis=0)))
@@ -72,8 +77,7 @@ class Search(ABC):
 
     def __init__(self, best: Best, shop: Shop, rng: np.random.Generator) -> None:
         self.data, self.shop, self.stop, self.rng = best.data, shop, best.stop, rng
-        # It is written at every draw, so it must not share a cache line with another lane's.
-        self.kernel_rng = rng.integers(0, 2**63, 32, dtype=np.uint64)[16:17]
+        self.kernel_rng = kernel_rng_from(rng)
 
     @abstractmethod
     def walk(self, plan: Plan, bound: int, work: int) -> Walk:

@@ -20,6 +20,7 @@ from typing import Any, NamedTuple
 
 from threefield.algorithms.compiled.jit import helper, hot, kernel
 from threefield.algorithms.compiled.records import record
+from threefield.algorithms.timing.cost import cost_at
 from threefield.algorithms.timing.shop import Lists
 from threefield.dsl.base.arrays import Array
 
@@ -53,12 +54,6 @@ class Curves(NamedTuple):
 
 
 @hot
-def own_cost(cost: Any, end: int) -> float:
-    x = end - cost.due
-    return cost.base + (cost.jump + cost.after * x if x > 0 else cost.before * x)
-
-
-@hot
 def height(curve: Array, width: int, moment: int) -> float:
     k = moment // width
     if k >= len(curve) - 1:
@@ -69,7 +64,7 @@ def height(curve: Array, width: int, moment: int) -> float:
 @helper
 def _price(cost: Any, worth: Array, paid: Array, earned: Array, width: int, start: int, end: int) -> float:
     rent = height(worth, width, end) - height(worth, width, start)
-    return own_cost(cost, end) + rent + height(paid, width, end) - height(earned, width, start)
+    return cost_at(cost, end) + rent + height(paid, width, end) - height(earned, width, start)
 
 
 @helper

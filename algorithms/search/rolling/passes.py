@@ -9,6 +9,7 @@ import numpy as np
 from threefield.algorithms.compiled.jit import kernel
 from threefield.algorithms.compiled.records import integers, writable
 from threefield.algorithms.schedule import Plan
+from threefield.algorithms.search.annealing import kernel_rng_from
 from threefield.algorithms.search.rolling.window import ENTRY, MACHINE, NEW, OPTION, SLOT, WIDEST, Window, anneal_window
 from threefield.algorithms.timing.arcs import leaving_arcs
 from threefield.algorithms.timing.placing import by_key, by_step, ending_at
@@ -122,7 +123,7 @@ class Roller:
 
     def __init__(self, data: Data, shop: Shop, stop: Array, seed: int) -> None:
         self.data, self.shop, self.stop, self.rng = data, shop, stop, np.random.default_rng(seed)
-        self.kernel_rng = self.rng.integers(0, 2**63, 32, dtype=np.uint64)[16:17]  # on a cache line of its own
+        self.kernel_rng = kernel_rng_from(self.rng)
 
     def work_a_move(self, style: Style) -> int:
         return 100 + 6 * style.size + 5 * self.shop.m

@@ -108,12 +108,9 @@ def iterate(
             _save(rows, kept)
         else:
             restore(rows, kept)
-        cycle.kicks, tally.work, moves, idle_deals = (
-            cycle.kicks + 1,
-            tally.work + 100,
-            1 + below(rng, cycle.strength),
-            0,
-        )
+        cycle.kicks += 1
+        tally.work += 100
+        moves, idle_deals = 1 + below(rng, cycle.strength), 0
         if cycle.kicks == cycle.length:
             cycle.kicks, kept.value[0], moves = 0, NEVER, len(rows.jobs)
         for _ in range(moves):
